@@ -1,4 +1,4 @@
-// The diagnosis of a PC's log, written out by hand. bench/diagnosis.test.ts has the firmware.
+// The diagnosis of a PC's log, written out by hand. bench/diagnosis-tests has the firmware.
 import { expect, test } from 'vitest';
 import { diagnoseWhole } from '../../testing/diagnosis.ts';
 import { anInterface, bulk, command, enumeration, interrupt, logOf, request, status } from '../../testing/usb-logs.ts';
