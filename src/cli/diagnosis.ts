@@ -53,8 +53,13 @@ export function diagnosisJson(diagnosis: Diagnosis, format: string): object {
     format,
     summary,
     verdict,
-    devices: devices.map(({ id: _, earlierAttachments: __, portPath, ...device }) => ({
-      ...device,
+    devices: devices.map(({ name, vendorId, productId, kind, stage, statement, portPath }) => ({
+      name,
+      vendorId,
+      productId,
+      kind,
+      stage,
+      statement,
       portPath: portPath ?? null,
     })),
     causes: causes.map(observationJson),

@@ -5,6 +5,7 @@ import type { Device, Fate } from '../bus/device.ts';
 import { infoOf, isDescribed, nameOfDevice } from '../bus/device-list.ts';
 import type { DeviceAccount } from './diagnosis.ts';
 import { identityOf } from './identity.ts';
+import { furthestOf, isStillThere, type Life, latestOf } from './lives.ts';
 import type { Unserved } from './neglect.ts';
 import { PATIENT_US } from './patience.ts';
 import { hasStandingRequest } from './requests.ts';
@@ -61,22 +62,35 @@ function nameOf(device: Device): string {
   return `${speed ? `Unknown ${speed}-speed device` : 'Unknown device'}${address ? ` at address ${address}` : ''}`;
 }
 
-/** With `isBlamed`, a cause tells what stopped it. */
-export function accountOf(scene: Scene, device: Device, isBlamed: boolean): DeviceAccount {
+/** What became of a device that came back and did not get as far again. */
+function relapseOf(life: Life): string | undefined {
+  const latest = latestOf(life);
+  if (latest === furthestOf(life) || !latest.stage) return undefined;
+  return latest.isPresent
+    ? `It came back, and since then has only been ${latest.stage}.`
+    : `When it last came back, it was only ${latest.stage}.`;
+}
+
+/** It tells of the attachment that got furthest. With `isBlamed`, a cause tells what stopped the device. */
+export function accountOf(scene: Scene, life: Life, isBlamed: boolean): DeviceAccount {
+  const device = furthestOf(life);
+  const bestKnown = isDescribed(device) ? device : (life.findLast(isDescribed) ?? device);
   const wasPulledEarly =
     device.fate?.kind === 'left' && device.fate.at.timeUs - device.latest.began.timeUs < PATIENT_US;
   const wasStopped = isBlamed || wasPulledEarly || hasStandingRequest(scene, device);
   // Only a driver sends requests beyond enumeration.
   const hasDriver = scene.recordsOf(device).some(({ record }) => record.requests.wentOn >= 0);
-  const { needs, ...identity } = identityOf(isDescribed(device) ? infoOf(device) : undefined);
+  const { needs, ...identity } = identityOf(isDescribed(bestKnown) ? infoOf(bestKnown) : undefined);
   const wantsDriver = (device.stage === 'addressed' || (device.stage === 'configured' && !hasDriver)) && !wasStopped;
   return {
     id: device.id,
-    name: nameOf(device),
+    name: nameOf(bestKnown),
     ...identity,
     stage: device.stage ?? null,
     portPath: device.port?.path,
-    statement: sentences(progressOf(scene, device, wasStopped), fateOf(device), wantsDriver && needs),
+    attachments: life.filter((each) => hasStory(scene, each)).map(({ id }) => id),
+    isPresent: isStillThere(scene, life),
+    statement: sentences(progressOf(scene, device, wasStopped), fateOf(device), relapseOf(life), wantsDriver && needs),
   };
 }
 
@@ -89,6 +103,7 @@ export function accountOfUnseen({ name, portPath }: Unserved): DeviceAccount {
     kind: name,
     stage: 'attached',
     portPath,
+    isPresent: true,
     statement: 'The simulator had it plugged in, and it was never reset, so no traffic shows it.',
   };
 }

@@ -15,12 +15,13 @@ import { examineFindings } from './findings.ts';
 import { type Chain, Folder } from './fold.ts';
 import { examineHub } from './hubs.ts';
 import { limitsOf } from './limits.ts';
+import { type Life, livesOf } from './lives.ts';
 import { examineNeglect, examineUnseen, unseenDevices } from './neglect.ts';
 import { examinePayloads } from './payloads.ts';
 import { examinePinsOnly } from './pins-only.ts';
 import { examinePolling } from './polling.ts';
 import { examineRequests } from './requests.ts';
-import { examineChipResets, examineHeldReset, examineResets, examineRestarts, livesOf, outdoes } from './restarts.ts';
+import { examineChipResets, examineHeldReset, examineResets, examineRestarts } from './restarts.ts';
 import { Scene } from './scene.ts';
 import { examineSerialPort } from './serial-ports.ts';
 import { examineBoard, examineDoctor, examineLink, withLog } from './testimony.ts';
@@ -67,7 +68,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
   const all = scene.bus.devices.filter((device) => hasStory(scene, device));
   const devices = all.slice(-MAX_DEVICES);
   const lives = livesOf(scene);
-  const firstLives = new Map(lives.flatMap((life) => life.map((device) => [device, life[0] ?? device])));
+  const firstLives = new Map(lives.flatMap((life) => life.map((device) => [device, life[0]])));
   const unseen = unseenDevices(scene);
   const neglects = [
     ...(isByHand ? [] : devices.map((device) => examineNeglect(scene, device))),
@@ -90,18 +91,11 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
   ].filter((trouble): trouble is Trouble => trouble !== undefined && !(isByHand && trouble.isNeglect));
   const chains = new Folder(scene, (device) => firstLives.get(device) ?? device).fold(withLog(scene, troubles));
 
-  // A device that starts again and again is listed once, by its latest attachment that got furthest.
-  const standInFor = (device: Device) => {
-    const life = firstLives.get(device);
-    const later = devices.slice(devices.indexOf(device));
-    return later.findLast((each) => firstLives.get(each) === life && outdoes(each, device)) ?? device;
-  };
-  const standIns = devices.map(standInFor);
-  const listed = devices.filter((device, at) => standIns[at] === device);
+  const listed = lives.filter((life) => life.some((device) => devices.includes(device)));
   const placeOf = ({ device, portPath }: Trouble) => {
     const unseenPlace = unseen.findIndex((each) => each.portPath === portPath);
     if (unseenPlace >= 0) return listed.length + unseenPlace;
-    const place = device ? listed.indexOf(standInFor(device)) : -1;
+    const place = device ? listed.findIndex((life) => life.includes(device)) : -1;
     return place < 0 ? undefined : place;
   };
   const told = (trouble: Trouble, consequences: Observation[] = []) =>
@@ -119,17 +113,13 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     isDamaged && 'Part of the file could not be read.',
     all.length > devices.length && `Only the last ${MAX_DEVICES} of its ${all.length} devices were examined.`,
   ]);
-  const isBlamed = (device: Device) =>
+  const isBlamed = (life: Life) =>
     chains.causes.some(
       ({ root, consequences }) =>
-        root.reach === 'bench' || [root, ...consequences].some((each) => each.device === device),
+        root.reach === 'bench' || [root, ...consequences].some(({ device }) => device && life.includes(device)),
     );
-  const accountFor = (device: Device) => ({
-    ...accountOf(scene, device, isBlamed(device)),
-    earlierAttachments: standIns.filter((standIn) => standIn === device).length - 1,
-  });
   const observations = {
-    devices: [...listed.map((device) => accountFor(device)), ...unseen.map(accountOfUnseen)],
+    devices: [...listed.map((life) => accountOf(scene, life, isBlamed(life))), ...unseen.map(accountOfUnseen)],
     causes: chains.causes.map(tell),
     remarks: chains.remarks.map(tell),
     notes: chains.notes.map(tell),

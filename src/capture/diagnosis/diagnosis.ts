@@ -34,7 +34,7 @@ export const UNKNOWN_KIND = 'unknown';
 
 /** How far one device got. */
 export interface DeviceAccount {
-  /** The bus model's id for it. A device that the capture itself does not show has none. */
+  /** The bus model's id for its attachment that got furthest. A device that the capture itself does not show has none. */
   readonly id: number | undefined;
   readonly name: string;
   /** Null where they were not read. */
@@ -46,8 +46,10 @@ export interface DeviceAccount {
   readonly stage: Stage | null;
   /** Hub ports from the root. Undefined where they are not known. */
   readonly portPath: readonly number[] | undefined;
-  /** How many earlier attachments of the same device it stands for, as when that keeps restarting. */
-  readonly earlierAttachments?: number;
+  /** The ids of all its attachments, of which a device that keeps restarting has many. Only a capture shows them. */
+  readonly attachments?: readonly number[];
+  /** It is there at the capture's end, or it keeps restarting and has only just left. */
+  readonly isPresent?: boolean;
   /** What the stage means for this device, in sentences. It never claims a failure. */
   readonly statement: string;
 }

@@ -1,74 +1,29 @@
 // Devices that drop off the bus and come back, and a device or a chip that the host resets again and again.
 
-import { equalBytes } from '../../base/bytes.ts';
 import { formatCount, formatSpan } from '../../base/units.ts';
 import { BIT, REG } from '../../chip/registers.ts';
-import type { Device, Epoch, Moment } from '../bus/device.ts';
+import type { Epoch, Moment } from '../bus/device.ts';
 import { isSilence } from '../decode/transaction.ts';
 import { adviceFor } from './advice.ts';
+import type { Life } from './lives.ts';
 import { PROMPT_US } from './patience.ts';
 import type { Scene } from './scene.ts';
 import { atMoment, atTransaction, sentences, type Trouble } from './trouble.ts';
-import { reaches } from './verdict.ts';
 
-/** A hand takes longer than this to pull a plug out and put it back. */
-export const RESTART_US = 1_000_000;
 /** A host resets a device up to this often on purpose, as it tries one way of enumerating it after another. */
 const USUAL_RESETS = 4;
 /** Enumerations that follow one another more slowly than this may each be somebody's doing. */
 const LOOP_US = 5_000_000;
 const MANY_FRAMES = 100;
 const MAX_EVIDENCE = 3;
-/** Where a device descriptor has its vendor and product ids. */
-const IDS = [8, 12] as const;
 
 interface DropOut {
   readonly epoch: Epoch;
   readonly at: Moment;
 }
 
-const idsOf = ({ latest }: Device) => latest.profile.known.own.device.subarray(...IDS);
-
-/** A device that switches to another mode comes back with other ids. */
-function mayBeSame(before: Device, after: Device): boolean {
-  const [a, b] = [idsOf(before), idsOf(after)];
-  const speedsAgree = !before.speed || !after.speed || before.speed === after.speed;
-  return speedsAgree && (a.length === 0 || b.length === 0 || equalBytes(a, b));
-}
-
-function returnsAs(scene: Scene, before: Device, after: Device): boolean {
-  const { fate } = before;
-  if (fate?.kind === 'unconfirmed') return true;
-  if (fate?.kind !== 'left' || !before.epochs.some(({ reached }) => reached.reset)) return false;
-  const backUs = after.first.began.timeUs;
-  const wasReplugged = scene.wasReplugged(before, before.first.began.timeUs, backUs + RESTART_US);
-  return backUs - fate.at.timeUs < RESTART_US && mayBeSame(before, after) && !wasReplugged;
-}
-
-/** Runs of attachments that seem to be one device, which was reset, or left and came back by itself. Most are of one attachment. */
-export function livesOf(scene: Scene): Device[][] {
-  const lives: Device[][] = [];
-  const byPort = new Map<unknown, Device[]>();
-  for (const device of scene.bus.devices) {
-    const life = device.port && byPort.get(device.port);
-    const before = life?.at(-1);
-    if (life && before && scene.isTimed && returnsAs(scene, before, device)) life.push(device);
-    else {
-      lives.push([device]);
-      byPort.set(device.port, lives.at(-1) as Device[]);
-    }
-  }
-  return lives;
-}
-
-/** Whether a later attachment of the same life tells all that an earlier one does. */
-export function outdoes(later: Device, earlier: Device): boolean {
-  const isKnownAsWell = idsOf(earlier).length === 0 || equalBytes(idsOf(earlier), idsOf(later));
-  return isKnownAsWell && (!earlier.stage || reaches({ stage: later.stage ?? null }, earlier.stage));
-}
-
 /** It fell silent while it was at work, and answered again after a reset. */
-function silences(scene: Scene, life: readonly Device[]): DropOut[] {
+function silences(scene: Scene, life: Life): DropOut[] {
   return life
     .flatMap((device) => scene.recordsOf(device))
     .flatMap(({ epoch, record }, at, all) => {
@@ -83,7 +38,7 @@ function silences(scene: Scene, life: readonly Device[]): DropOut[] {
     });
 }
 
-export function examineRestarts(scene: Scene, life: readonly Device[]): Trouble | undefined {
+export function examineRestarts(scene: Scene, life: Life): Trouble | undefined {
   const departures = life
     .slice(0, -1)
     .flatMap(({ latest, fate }) => (fate?.kind === 'left' ? [{ epoch: latest, at: fate.at }] : []));
@@ -114,7 +69,7 @@ function firstFailureUs({ ledger }: Scene, epoch: Epoch): number {
   return Math.min(...pipes.map(({ lastAnswer, failing }) => (lastAnswer && failing?.first.timeUs) || Infinity));
 }
 
-export function examineResets(scene: Scene, life: readonly Device[]): Trouble | undefined {
+export function examineResets(scene: Scene, life: Life): Trouble | undefined {
   const answered = life.flatMap((device) => scene.recordsOf(device)).filter(({ epoch }) => epoch.hasAnswered);
   const rounds = answered.slice(-(USUAL_RESETS + 1));
   const lasting = ({ epoch }: (typeof rounds)[number]) => scene.watchedSince(epoch.began.timeUs, epoch) >= LOOP_US;

@@ -33,13 +33,14 @@ export function placeOf({ item, timeUs, line }: Evidence, options: TextOptions):
 }
 
 /** Its name, and what its name leaves unsaid. */
-export function headingOf({ name, vendorId, productId, kind, portPath }: DeviceAccount): string {
+export function headingOf({ name, vendorId, productId, kind, portPath, attachments = [] }: DeviceAccount): string {
   const ids = vendorId !== null && productId !== null && usbId(vendorId, productId);
   const port = portPath?.length && `hub port ${portPath.join('.')}`;
   const details = [
     ids && !name.includes(ids) && ids,
     kind !== UNKNOWN_KIND && !name.includes(kind) && kind,
     port,
+    attachments.length > 1 && `attached ${attachments.length} times`,
   ].filter(Boolean);
   return details.length > 0 ? `${name} (${details.join(', ')})` : name;
 }

@@ -30,8 +30,8 @@ function addStandingInFile(all: Row[], standing: Standing): void {
 }
 
 function addStandingOnBench(all: Row[], standing: Standing): void {
-  const { id, portPath } = standing.account;
-  const own = all.find(({ device }) => id !== undefined && device?.id === id);
+  const { attachments = [], portPath } = standing.account;
+  const own = all.find(({ device }) => device?.id !== undefined && attachments.includes(device.id));
   const atPort = portPath && all.find((row) => row.id === portId(portPath));
   if (own) own.standing = standing;
   else if (portPath && !atPort) all.push({ id: portId(portPath), portPath, standing, children: [] });

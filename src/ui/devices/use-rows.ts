@@ -1,6 +1,6 @@
 // The devices of the live bench, or those found in the opened capture, as rows of a tree.
 import type { Answered } from '../../worker/diagnosis/diagnosis-service.ts';
-import { standingsInFile, standingsOnBench } from '../diagnosis/standing.ts';
+import { standingsOf, standingsOnBench } from '../diagnosis/standing.ts';
 import { usePoll } from '../state/hooks.ts';
 import { useStatus } from '../state/status.ts';
 import { service } from '../state/worker-client.ts';
@@ -28,7 +28,7 @@ export function useRows(benchMs: number, answered?: Answered) {
       return { count, ...arrange(listed, sim?.plugged ?? [], true, troubledPorts, standings) };
     }
     // The diagnosis tells of the last devices of a capture, which are not among those of a list that is cut short.
-    const rows = arrange(listed, [], false, [], answered && count <= MAX_ROWS ? standingsInFile(answered) : []);
+    const rows = arrange(listed, [], false, [], answered && count <= MAX_ROWS ? standingsOf(answered) : []);
     return { count: Math.max(count, rows.all.length), ...rows };
   };
   const whileDecoding = (rows: unknown) => (rows ? Infinity : DECODING_MS);

@@ -17,15 +17,13 @@ import { Button } from '../widgets/elements.tsx';
 import { copyText } from '../widgets/files.ts';
 import './answer.css';
 import { EvidenceList, type EvidenceProps } from './evidence.tsx';
-import { firstConcern, type Lives, placesOfDevices, splitDevices, VERDICT_TONES, verdictWords } from './outline.ts';
+import { firstConcern, splitDevices, VERDICT_TONES, verdictWords } from './outline.ts';
 import { Stages } from './stages.tsx';
 
 export interface AnswerProps extends EvidenceProps {
   diagnosis: Diagnosis;
   /** The place of a device that was asked about. It and its first cause stand out. */
   about?: number | undefined;
-  /** With these, a device that was attached many times is listed once. */
-  lives?: Lives | undefined;
   /** Nothing is collapsed, since a printed page cannot be expanded. */
   onPaper?: boolean;
   /** It goes under the verdict. */
@@ -51,7 +49,7 @@ function Part({ label, children }: { label: string; children: ReactNode }) {
 }
 
 /** What its name leaves unsaid. */
-function detailsOf({ name, vendorId, productId, kind, portPath }: DeviceAccount, attachments: number): string {
+function detailsOf({ name, vendorId, productId, kind, portPath, attachments = [] }: DeviceAccount): string {
   const ids = vendorId !== null && productId !== null && usbId(vendorId, productId);
   const port = portPath?.length && `hub port ${portPath.join('.')}`;
   const isKindNews = kind !== UNKNOWN_KIND && !name.toLowerCase().includes(kind.toLowerCase());
@@ -59,26 +57,20 @@ function detailsOf({ name, vendorId, productId, kind, portPath }: DeviceAccount,
     isKindNews && kind,
     ids && !name.includes(ids) && ids,
     port,
-    attachments > 1 && `attached ${attachments} times`,
+    attachments.length > 1 && `attached ${attachments.length} times`,
   ]
     .filter(Boolean)
     .join(' · ');
 }
 
-function Device({ place, diagnosis, about, lives }: AnswerProps & { place: number }) {
+function Device({ place, diagnosis, about }: AnswerProps & { place: number }) {
   const device = diagnosis.devices[place];
   if (!device) return null;
   const name = printable(device.name);
-  const places = lives?.find((life) => life.places.includes(place))?.places ?? [place];
-  const attachments = places.reduce((sum, each) => sum + 1 + (diagnosis.devices[each]?.earlierAttachments ?? 0), 0);
   return (
-    <article
-      className="answer-device"
-      aria-label={name}
-      data-asked={place === about && (lives ?? diagnosis.devices).length > 1}
-    >
+    <article className="answer-device" aria-label={name} data-asked={place === about && diagnosis.devices.length > 1}>
       <h3>
-        {name} <span className="muted">{printable(detailsOf(device, attachments))}</span>
+        {name} <span className="muted">{printable(detailsOf(device))}</span>
       </h3>
       <Stages stage={device.stage} />
       {device.statement && <p>{printable(device.statement)}</p>}
@@ -87,10 +79,10 @@ function Device({ place, diagnosis, about, lives }: AnswerProps & { place: numbe
 }
 
 function Devices(props: AnswerProps) {
-  const { diagnosis, about, lives } = props;
-  const { shown, rest } = splitDevices(diagnosis, about, lives);
+  const { diagnosis, about } = props;
+  const { shown, rest } = splitDevices(diagnosis, about);
   const list = (places: number[]) => places.map((place) => <Device key={place} place={place} {...props} />);
-  if (props.onPaper) return list(placesOfDevices(diagnosis, about, lives));
+  if (props.onPaper) return list([...diagnosis.devices.keys()]);
   return (
     <>
       {list(shown)}

@@ -23,14 +23,6 @@ test('a device’s concern is its first cause, also one that followed from anoth
   ]);
 });
 
-test('a device that was attached many times is listed once, by the attachment that has its cause', () => {
-  const devices = devicesAt('in-use', 'configured', 'configured', 'reset', 'attached', 'in-use');
-  const lives = [{ places: [0, 5] }, { places: [1, 2, 3, 4] }];
-  const failed = { ...nothing, devices, causes: [seen('restarts', 1)] };
-  expect(splitDevices(failed, undefined, lives)).toEqual({ shown: [1, 5], rest: [] });
-  expect(splitDevices(failed, 3, lives).shown).toEqual([3, 5]);
-});
-
 test('devices that work give way to a cause, unless one is asked about', () => {
   const devices = devicesAt('in-use', 'in-use', 'addressed', 'in-use', 'in-use');
   expect(splitDevices({ ...nothing, devices }).rest).toEqual([]);

@@ -33,16 +33,13 @@ export interface Concern {
   readonly root: Observation;
 }
 
-/** What is first held against the devices at these places. The place `undefined` is the whole bench. */
-export function firstConcern(
-  { causes, remarks }: Observations,
-  ...places: (number | undefined)[]
-): Concern | undefined {
+/** What is first held against the device at this place. The place `undefined` is the whole bench. */
+export function firstConcern({ causes, remarks }: Observations, place: number | undefined): Concern | undefined {
   const among = (roots: readonly Observation[], isCause: boolean) =>
     roots.flatMap((root) => {
       // What followed from a device's own trouble is no trouble of the bench.
       const members = [root, ...root.consequences.filter(({ device }) => device !== undefined)];
-      const observation = members.find(({ device }) => places.includes(device));
+      const observation = members.find(({ device }) => device === place);
       return observation ? [{ observation, isCause, root }] : [];
     });
   return among(causes, true)[0] ?? among(remarks, false)[0];
@@ -52,25 +49,10 @@ export function firstConcern(
 const DEVICES_ABOVE_TROUBLE = 3;
 const DEVICES_ALONE = 12;
 
-/** The places in a diagnosis of the attachments that are of one device, as when it keeps restarting. */
-export type Lives = readonly { readonly places: readonly number[] }[];
-
-/** One place for each device: the attachment that is `wanted`, or else that has its concern, or else its latest. */
-export function placesOfDevices(diagnosis: Observations, wanted?: number, lives?: Lives): number[] {
-  if (!lives) return [...diagnosis.devices.keys()];
-  const speakerFor = ({ places }: Lives[number]) =>
-    places.find((place) => place === wanted) ?? firstConcern(diagnosis, ...places)?.observation.device ?? places.at(-1);
-  return lives.flatMap((life) => speakerFor(life) ?? []).sort((a, b) => a - b);
-}
-
 /** The places of the devices that are shown at once, and of the rest. Those in trouble, and `wanted`, go first. */
-export function splitDevices(
-  diagnosis: Observations,
-  wanted?: number,
-  lives?: Lives,
-): { shown: number[]; rest: number[] } {
+export function splitDevices(diagnosis: Observations, wanted?: number): { shown: number[]; rest: number[] } {
   const { devices, causes, remarks } = diagnosis;
-  const places = placesOfDevices(diagnosis, wanted, lives);
+  const places = [...devices.keys()];
   const most = causes.length + remarks.length > 0 ? DEVICES_ABOVE_TROUBLE : DEVICES_ALONE;
   if (places.length <= most) return { shown: places, rest: [] };
   const withCause = places.filter((place) => firstConcern(diagnosis, place)?.isCause);

@@ -175,10 +175,10 @@ function Figures({ content }: { content: ReportContent }) {
   );
 }
 
-function Opening({ content: { diagnosis, lives, text, part, causesElsewhere } }: { content: ReportContent }) {
+function Opening({ content: { diagnosis, text, part, causesElsewhere } }: { content: ReportContent }) {
   return (
     <section aria-label="Diagnosis">
-      <Answer diagnosis={diagnosis} lives={lives} text={text} onPaper>
+      <Answer diagnosis={diagnosis} text={text} onPaper>
         {part && <p className="verdict">{printable(describePart(part.words, part.isRange, causesElsewhere))}</p>}
       </Answer>
     </section>

@@ -3,6 +3,7 @@
 import type { Device } from '../../capture/bus/device.ts';
 import { infoOf, listedDevices, nameOfDevice } from '../../capture/bus/device-list.ts';
 import type { Capture } from '../../capture/capture.ts';
+import type { DeviceAccount } from '../../capture/diagnosis/diagnosis.ts';
 import { textOptionsOf } from '../../capture/diagnosis/text.ts';
 import { conditionOf, type LogFilter } from '../../capture/filter/log-filter.ts';
 import { Selection } from '../../capture/formats/selection.ts';
@@ -16,7 +17,6 @@ import { gapsIn } from '../../capture/timeline/gaps.ts';
 import { indexWhole, yieldTurn } from '../analysis/indexing.ts';
 import { fileStem } from '../captures/file-work.ts';
 import { Examiner } from '../diagnosis/examiner.ts';
-import { livesIn } from '../diagnosis/lives.ts';
 import { type PartDiagnosis, partOf } from '../diagnosis/part.ts';
 import { lastCheckUp } from '../diagnostics/check-up.ts';
 import type { Session } from '../session.ts';
@@ -81,15 +81,14 @@ async function diagnosisOf(
   while (!examiner.checkSlice()) await yieldTurn();
   const whole = examiner.diagnose();
   if (examiner.isOfAnotherChip || (device === undefined && !range)) return { diagnosis: whole, causesElsewhere: [] };
-  const idAt = (place: number) => whole.devices[place]?.id;
-  const isInRange = (place: number) => {
-    const seen = capture.bus.devices.find(({ id }) => id === idAt(place));
-    return !range || !seen || wasThere(seen, range);
-  };
-  // The cause for a device that restarts may be held against another of its attachments.
-  const lives = livesIn(capture, whole).map(({ places }) => places);
-  const chosen = lives.filter((places) => device === undefined || places.some((place) => idAt(place) === device));
-  return partOf(whole, { places: chosen.filter((places) => places.some(isInRange)).flat(), range });
+  const isChosen = ({ attachments }: DeviceAccount) => device === undefined || attachments?.includes(device);
+  // A device that only the simulator knows of has no attachments, and may have been there at any time.
+  const isInRange = ({ attachments }: DeviceAccount) =>
+    !range ||
+    !attachments ||
+    capture.bus.devices.some((each) => attachments.includes(each.id) && wasThere(each, range));
+  const places = whole.devices.flatMap((account, place) => (isChosen(account) && isInRange(account) ? [place] : []));
+  return partOf(whole, { places, range });
 }
 
 export default function shareService(session: Session) {
@@ -122,7 +121,6 @@ export default function shareService(session: Session) {
       return {
         meta: shown.meta,
         ...diagnosed,
-        lives: livesIn(shown, diagnosed.diagnosis),
         text: textOptionsOf(shown),
         time: timeIn(shown, covered),
         devices: devices.map((each) => ({

@@ -53,7 +53,7 @@ test('a failing device has its cause, live and in a report, and its neighbour’
     causesElsewhere: [diagnosis.causes[0].title],
   });
 
-  const isInTree = () => answer().lives.some(({ places, isPresent }) => isPresent && places.includes(place));
+  const isInTree = () => answer().diagnosis.devices[place].isPresent;
   expect(isInTree()).toBe(true);
   simulator.unplug([2]);
   await wait(2);
@@ -98,8 +98,8 @@ test('a device that keeps restarting is one life, and its costly answer is not m
   await wait(150);
   const now = vi.spyOn(performance, 'now').mockReturnValue(0);
   onTestFinished(() => now.mockRestore());
-  const { diagnosis, lives } = answer();
-  expect([idsOf(diagnosis.causes), lives.length]).toEqual([['restarting-device'], 1]);
+  const { diagnosis } = answer();
+  expect([idsOf(diagnosis.causes), diagnosis.devices.length]).toEqual([['restarting-device'], 1]);
   expect(answer()).toBeUndefined();
   now.mockReturnValue(5001);
   expect(answer().diagnosis).toEqual(diagnosis);

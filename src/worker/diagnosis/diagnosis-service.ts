@@ -4,7 +4,6 @@ import { type TextOptions, textOptionsOf } from '../../capture/diagnosis/text.ts
 import { shownIndex } from '../analysis/indexing.ts';
 import type { Session } from '../session.ts';
 import { Examiner } from './examiner.ts';
-import { type Life, livesIn } from './lives.ts';
 
 /** Idle polling makes a few hundred frames a second, and a stream tens of thousands. */
 const BUSY_FRAMES_PER_S = 10_000;
@@ -19,7 +18,6 @@ const REST_MS_PER_ATTACHMENT = 25;
 
 export interface Answered {
   readonly diagnosis: Diagnosis;
-  readonly lives: readonly Life[];
   readonly text: TextOptions;
 }
 
@@ -65,13 +63,10 @@ export default function diagnosisService(session: Session) {
       const progress = (1 + examiner.progress) / 2;
       if (hasMore || isResting()) return { captureId, progress, hasMore };
       const diagnosis = examiner.diagnose();
-      const attachments = diagnosis.devices.reduce(
-        (sum, { earlierAttachments = 0 }) => sum + 1 + earlierAttachments,
-        0,
-      );
+      const attachments = diagnosis.devices.flatMap((device) => device.attachments ?? []).length;
       const restMs = attachments > FEW_ATTACHMENTS ? attachments * REST_MS_PER_ATTACHMENT : 0;
       rest = { captureId, untilMs: performance.now() + restMs };
-      const answered = { diagnosis, lives: livesIn(shown, diagnosis), text: textOptionsOf(shown) };
+      const answered = { diagnosis, text: textOptionsOf(shown) };
       return { captureId, answered, progress, hasMore };
     },
   };
