@@ -22,14 +22,22 @@ export async function runVerification(bench: RunningBench, options: Verification
   const { transport, vbusGpout } = bench.options;
   const { software, capture, signal } = options;
   const onProbe = (id: string, fraction: number) => {
-    link.mark(`Probe ${id}`);
+    link.mark(`Probe ${id}`, { fact: { kind: 'probe', id } });
     options.onProbe(id, fraction);
   };
   const oneAtATime = transport?.kind === 'usb' && transport.device.oneAtATime;
+  const probe = async () => {
+    let failed: string[] = [];
+    try {
+      const results = await verifyBench(new Host(link, { vbusGpout }), { signal, oneAtATime, onProbe });
+      failed = results.filter(({ copes }) => copes === 'no').map(({ id }) => id);
+      return results;
+    } finally {
+      link.mark('The probes ended', { fact: { kind: 'probes-ended', failed } });
+    }
+  };
   await host.stop();
-  const results = await host.exclusive(() =>
-    verifyBench(new Host(link, { vbusGpout }), { signal, oneAtATime, onProbe }),
-  );
+  const results = await host.exclusive(probe);
   return REPORT.parse({
     format: 'hostbench-verify',
     version: 1,

@@ -100,6 +100,10 @@ export const MarkFact = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('edit'), record: z.int(), deletes: z.boolean() }),
   /** What the doctor found. */
   z.object({ kind: z.literal('doctor'), ok: z.boolean(), findings: z.array(DoctorFinding) }),
+  /** One of Verify's probes begins. It lasts until the next one, or until they have ended. */
+  z.object({ kind: z.literal('probe'), id: z.string() }),
+  /** `failed` has the probes with whose answers the driver would not cope. A run that was cut short names none. */
+  z.object({ kind: z.literal('probes-ended'), failed: z.array(z.string()) }),
   /** All the devices that have an address at this moment. */
   z.object({ kind: z.literal('attached'), devices: z.array(AttachedDevice) }),
 ]);

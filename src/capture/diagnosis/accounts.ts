@@ -8,12 +8,15 @@ import { identityOf } from './identity.ts';
 import { furthestOf, isStillThere, type Life, latestOf } from './lives.ts';
 import type { Unserved } from './neglect.ts';
 import { PATIENT_US } from './patience.ts';
+import { isDuringProbes, isProbedAddress } from './probes.ts';
 import { hasStandingRequest } from './requests.ts';
 import type { Scene } from './scene.ts';
 import { sentences } from './trouble.ts';
 
 function trafficOf(scene: Scene, device: Device, isAtWork: boolean): string {
-  const pipes = scene.recordsOf(device).flatMap(({ record }) => record.dataPipes);
+  const all = scene.recordsOf(device).flatMap(({ record }) => record.dataPipes);
+  const pipes = all.filter(([, pipe]) => !isDuringProbes(scene, pipe.last.timeUs));
+  if (all.length > 0 && pipes.length === 0) return 'It was used only by Verify’s probes.';
   const list = (some: typeof pipes) => [...new Set(some.map(([address]) => hexNumber(address)))].join(', ');
   const moved = list(pipes.filter(([, pipe]) => pipe.successes > 0));
   if (!isAtWork)
@@ -110,5 +113,6 @@ export function accountOfUnseen({ name, portPath }: Unserved): DeviceAccount {
 
 /** A bounce of the contacts, or a port that was looked at and reset in passing, leaves an attachment with no story. */
 export function hasStory(scene: Scene, device: Device): boolean {
+  if (isProbedAddress(scene, device)) return false;
   return device.isPresent || isDescribed(device) || scene.recordsOf(device).length > 0;
 }

@@ -20,6 +20,7 @@ import { examineNeglect, examineUnseen, unseenDevices } from './neglect.ts';
 import { examinePayloads } from './payloads.ts';
 import { examinePinsOnly } from './pins-only.ts';
 import { examinePolling } from './polling.ts';
+import { examineProbes, isOfProbes } from './probes.ts';
 import { examineRequests } from './requests.ts';
 import { examineChipResets, examineHeldReset, examineResets, examineRestarts } from './restarts.ts';
 import { Scene } from './scene.ts';
@@ -75,9 +76,8 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     ...unseen.map((unserved) => examineUnseen(scene, unserved)),
   ].filter((trouble) => trouble !== undefined);
 
-  const troubles = [
-    ...examineDoctor(scene),
-    examineLink(scene),
+  const tested = [...examineDoctor(scene), examineLink(scene), ...examineProbes(scene)];
+  const seen = [
     ...examineTracing(scene),
     ...examineBoard(scene),
     ...examineFindings(scene, checker),
@@ -88,7 +88,8 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     ...lives.slice(-MAX_DEVICES).flatMap((life) => [examineRestarts(scene, life), examineResets(scene, life)]),
     ...neglects,
     neglects.length > 0 ? examinePinsOnly(scene) : undefined,
-  ].filter((trouble): trouble is Trouble => trouble !== undefined && !(isByHand && trouble.isNeglect));
+  ].filter((trouble) => trouble && !isOfProbes(scene, trouble) && !(isByHand && trouble.isNeglect));
+  const troubles = [...tested, ...seen].filter((trouble) => trouble !== undefined);
   const chains = new Folder(scene, (device) => firstLives.get(device) ?? device).fold(withLog(scene, troubles));
 
   const listed = lives.filter((life) => life.some((device) => devices.includes(device)));

@@ -5,6 +5,7 @@ import type { Device } from '../bus/device.ts';
 import type { RuleChecker } from '../rules/check.ts';
 import { type Finding, NOTES, type Note, RULES, type Rule } from '../rules/finding.ts';
 import type { Evidence } from './diagnosis.ts';
+import { isDuringProbes } from './probes.ts';
 import type { Scene } from './scene.ts';
 import { SIMULATOR_RULES } from './simulator-rules.ts';
 import { type Reach, sentences, type Trouble, type Weight } from './trouble.ts';
@@ -55,7 +56,9 @@ function reachOf(id: string): Reach {
 }
 
 export function* examineFindings(scene: Scene, checker: RuleChecker): Iterable<Trouble> {
-  for (const [id, { count, first: findings }] of checker.groups) {
+  for (const [id, group] of checker.groups) {
+    const findings = group.first.filter(({ timeUs }) => !isDuringProbes(scene, timeUs));
+    const count = group.count - (group.first.length - findings.length);
     const [finding] = findings;
     if (!finding) continue;
     const ofSimulator = simulatorRule(id);

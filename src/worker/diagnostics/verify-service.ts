@@ -16,7 +16,7 @@ export interface VerifyState {
 const SET_ASIDE =
   'The probes break rules on purpose, so a new capture has begun. The one with the probes is in Captures.';
 
-/** Otherwise the diagnosis would blame a sound bench for what the probes did. A user who is reading a file is left there. */
+/** The probes are not judged, so a capture that holds them is never called sound. A user who is reading a file is left there. */
 async function setProbesAside(session: Session): Promise<void> {
   const isWatchingTheBench = session.shown === session.live && session.bench?.recorder.recording;
   if (!isWatchingTheBench) return;
