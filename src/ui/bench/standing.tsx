@@ -2,7 +2,7 @@
 import { printable } from '../../base/bytes.ts';
 import { STAGES } from '../../capture/bus/device.ts';
 import { openDiagnosis } from '../diagnosis/follow.ts';
-import { type Concern, stageWords } from '../diagnosis/outline.ts';
+import { type Concern, stageWords, treeLineOf } from '../diagnosis/outline.ts';
 import type { Standing } from '../diagnosis/standing.ts';
 import { Button } from '../widgets/elements.tsx';
 
@@ -30,18 +30,25 @@ export function StageMeter({ standing: { account, place }, inWords }: { standing
   );
 }
 
-export function ConcernLine({ concern, place }: { concern: Concern | undefined; place?: number | undefined }) {
+interface ConcernLineProps {
+  concern: Concern | undefined;
+  place?: number | undefined;
+  /** The concerns of the chip and of the hubs on the way to this device. */
+  above?: readonly (Concern | undefined)[];
+}
+
+export function ConcernLine({ concern, place, above = [] }: ConcernLineProps) {
   if (!concern) return null;
-  const { title, message } = concern.observation;
+  const { words, isEcho } = treeLineOf(concern, above);
   return (
     <Button
       className="bare bench-concern"
       data-tone={toneOf(concern)}
-      title={printable(message)}
+      data-echo={isEcho}
+      title={printable(concern.observation.message)}
       onClick={() => openDiagnosis(place)}
     >
-      {!concern.isCause && 'Remark: '}
-      {printable(title)}
+      {printable(words)}
     </Button>
   );
 }

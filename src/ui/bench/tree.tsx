@@ -63,6 +63,8 @@ interface BranchProps {
   row: Row;
   chosen: Row | undefined;
   activity: Activity;
+  /** The concerns of the chip and of the hubs on the way to this row. */
+  above: readonly (Concern | undefined)[];
 }
 
 function FreePorts({ row }: { row: Row }) {
@@ -87,7 +89,7 @@ function healthOf({ device, standing }: Row, isByHand: boolean): NodeProps['heal
   return !standing || reaches(standing.account, 'configured') ? 'ok' : 'nak';
 }
 
-function Branch({ row, chosen, activity }: BranchProps) {
+function Branch({ row, chosen, activity, above }: BranchProps) {
   const { portPath, device, virtualDevice, standing, children } = row;
   const info = device?.info;
   // In Manual the user may have enumerated it by hand, which the driver cannot know.
@@ -144,11 +146,17 @@ function Branch({ row, chosen, activity }: BranchProps) {
           />
         )}
       </Node>
-      <ConcernLine concern={standing?.concern} place={standing?.place} />
+      <ConcernLine concern={standing?.concern} place={standing?.place} above={above} />
       {(children.length > 0 || Boolean(virtualDevice?.ports)) && (
         <ul>
           {children.map((child) => (
-            <Branch key={child.id} row={child} chosen={chosen} activity={activity} />
+            <Branch
+              key={child.id}
+              row={child}
+              chosen={chosen}
+              activity={activity}
+              above={[...above, standing?.concern]}
+            />
           ))}
           <FreePorts row={row} />
         </ul>
@@ -227,7 +235,9 @@ export default function BenchTree() {
   const activity = useActivity(onBench);
   const device = useView((view) => view.device);
   const chosen = rowOfDevice(rows?.all ?? [], device);
-  const branches = rows?.roots.map((row) => <Branch key={row.id} row={row} chosen={chosen} activity={activity} />);
+  const branches = rows?.roots.map((row) => (
+    <Branch key={row.id} row={row} chosen={chosen} activity={activity} above={[concern]} />
+  ));
   const isStarting = live && !link && !rows?.count;
   return (
     <nav className="bench-tree" aria-label="Device tree">

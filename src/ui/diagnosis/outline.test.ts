@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { observation } from '../../capture/diagnosis/diagnosis.ts';
-import { firstConcern, splitDevices } from './outline.ts';
+import { firstConcern, splitDevices, treeLineOf } from './outline.ts';
 
 const seen = (id, device?, consequences = []) =>
   observation({ id, title: id, message: '', next: '', device, consequences });
@@ -21,6 +21,14 @@ test('a device’s concern is its first cause, also one that followed from anoth
     undefined,
     undefined,
   ]);
+});
+
+test('the Bench tree names a cause once, and what followed from it only where the cause is not above', () => {
+  const causes = [seen('unassigned', undefined, [seen('stale', 0)]), seen('own', 1)];
+  const [ofChip, follower, own] = [undefined, 0, 1].map((place) => firstConcern({ ...nothing, causes }, place));
+  expect(treeLineOf(follower, [ofChip])).toEqual({ words: 'Affected by the cause above', isEcho: true });
+  expect(treeLineOf(follower, [undefined, own])).toEqual({ words: 'stale', isEcho: false });
+  expect(treeLineOf(own, [ofChip])).toEqual({ words: 'own', isEcho: false });
 });
 
 test('devices that work give way to a cause, unless one is asked about', () => {

@@ -45,6 +45,16 @@ export function firstConcern({ causes, remarks }: Observations, place: number | 
   return among(causes, true)[0] ?? among(remarks, false)[0];
 }
 
+/** A concern's line in the Bench tree. What followed from one that stands `above` it only points there. */
+export function treeLineOf(
+  { observation, isCause, root }: Concern,
+  above: readonly (Concern | undefined)[],
+): { words: string; isEcho: boolean } {
+  const isEcho = above.some((other) => other?.root === root);
+  if (isEcho) return { words: `Affected by the ${isCause ? 'cause' : 'remark'} above`, isEcho };
+  return { words: isCause ? observation.title : `Remark: ${observation.title}`, isEcho };
+}
+
 /** Above a cause, a longer list would push the cause out of sight. */
 const DEVICES_ABOVE_TROUBLE = 3;
 const DEVICES_ALONE = 12;
