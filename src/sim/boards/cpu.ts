@@ -1,8 +1,10 @@
 // avr8js's CPU with our own loop around it, which takes interrupts and sleeps as the data sheet says. The loop also lets
 // others wrap single instructions, at no cost to the rest.
+
 import * as avr from 'avr8js';
 import { Code, is } from './instructions.ts';
 import { type BoardModel, vectorAddress } from './models.ts';
+import { registerMaskOf } from './operands.ts';
 
 export type Interrupt = Parameters<avr.CPU['queueInterrupt']>[0];
 /** Executes one instruction. */
@@ -41,6 +43,7 @@ const REGISTER_BYTES = 0x100;
 /** Indexes into the list of steps. */
 const UNSEEN = 0;
 const PLAIN = 1;
+const ALL_REGISTERS = -1;
 
 export class Cpu extends avr.CPU {
   readonly code: Code;
@@ -53,11 +56,16 @@ export class Cpu extends avr.CPU {
   /** Each is called with the vector's number, before the return address is pushed. */
   readonly beforeInterrupt: ((vector: number) => void)[] = [];
   onSleep: (mode: number) => void = () => {};
+  /** A bit for each register. `beforeWatchedUse` is called before any instruction that may read or write one of them. */
+  watchedRegisters = 0;
+  beforeWatchedUse: () => void = () => {};
   readonly #internals = this as unknown as Internals;
   readonly #interceptors: Interceptor[] = [];
   readonly #plain: Step = () => avr.avrInstruction(this);
   readonly #steps: Step[] = [() => this.#firstVisit(), this.#plain];
   readonly #stepAt: Uint32Array;
+  /** The registers that each instruction uses, or all of them until it is first executed. */
+  readonly #registersAt: Int32Array;
   #asleep = false;
 
   constructor(
@@ -69,6 +77,7 @@ export class Cpu extends avr.CPU {
     super(new Uint16Array(memory.buffer), model.ramEnd + 1 - REGISTER_BYTES);
     this.code = new Code(memory);
     this.#stepAt = new Uint32Array(this.progMem.length).fill(UNSEEN);
+    this.#registersAt = new Int32Array(this.progMem.length).fill(ALL_REGISTERS);
     // A hook high in the RAM would make these arrays sparse, and every load and store slow.
     for (const hooks of [this.readHooks, this.writeHooks])
       Object.assign(
@@ -110,6 +119,15 @@ export class Cpu extends avr.CPU {
     };
   }
 
+  /** Calls `listener` before each store to an address in the RAM. A PUSH is not heard. */
+  watchWrites(address: number, listener: (value: number) => void): void {
+    const write = this.writeHooks[address];
+    this.writeHooks[address] = (value, old, _, mask) => {
+      listener(value);
+      return write?.(value, old, address, mask);
+    };
+  }
+
   /** Makes this a register of flags, in which writing a 1 clears a flag that is set. SBI writes only its own bit. */
   clearFlagsOnWrite(register: number, interrupts: readonly Interrupt[]): void {
     this.writeHooks[register] = (value, flags, _, writtenBits) => {
@@ -129,11 +147,13 @@ export class Cpu extends avr.CPU {
     const { data } = this;
     const { avrInstruction } = avr;
     const stepAt = this.#stepAt;
+    const registersAt = this.#registersAt;
     const internals = this.#internals;
     while (this.cycles < this.stopCycle) {
       const { pc } = this;
       const sregBefore = data[SREG] ?? 0;
       const step = stepAt[pc] ?? UNSEEN;
+      if (this.watchedRegisters !== 0 && (registersAt[pc] ?? 0) & this.watchedRegisters) this.beforeWatchedUse();
       if (step === PLAIN) avrInstruction(this);
       else this.#steps[step]?.();
       this.previousPc = pc;
@@ -152,6 +172,7 @@ export class Cpu extends avr.CPU {
       let step = this.#plain;
       for (const intercept of this.#interceptors) step = intercept(this.code.word(pc), pc, step) ?? step;
       this.#stepAt[pc] = step === this.#plain ? PLAIN : this.#steps.push(step) - 1;
+      this.#registersAt[pc] = registerMaskOf(this.code.word(pc));
     }
     this.#steps[this.#stepAt[pc] ?? PLAIN]?.();
   }

@@ -5,6 +5,7 @@ import type { Cpu } from './cpu.ts';
 import { vectorAddress } from './models.ts';
 
 const { SPCR, SPSR, SPDR } = avr.spiConfig;
+export const SPI_DATA_REGISTER = SPDR;
 const STATUS = { SPIF: 0x80, WCOL: 0x40, SPI2X: 0x01 } as const;
 const CONTROL = { SPIE: 0x80, SPE: 0x40 } as const;
 const FLAGS = STATUS.SPIF | STATUS.WCOL;

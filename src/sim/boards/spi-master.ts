@@ -39,6 +39,8 @@ export class SpiMaster {
   selectedCycle = -1;
   /** Called after each byte that was sent while SS# was high. */
   onStrayByte: () => void = () => {};
+  /** Called with each byte that the chip returns after a frame's command. */
+  onReply: (command: number, reply: number) => void = () => {};
   readonly others: OtherSelects;
   readonly sharing = new SharedSelectWatch();
   readonly #wiring: Wiring;
@@ -48,6 +50,7 @@ export class SpiMaster {
   readonly #sclk: Pin;
   readonly #told = new Set<BoardRule>();
   #frameIsEmpty = true;
+  #command = 0;
   #selected = false;
   #byte = 0;
   /** SS# has changed since the byte began, so the chip does not get all its bits. */
@@ -110,7 +113,9 @@ export class SpiMaster {
 
   readonly #finish = (): void => {
     const { target, syncChip } = this.#wiring;
+    const isCommand = this.#frameIsEmpty;
     let miso = FLOATING_MISO;
+    if (isCommand) this.#command = this.#byte;
     if (this.#selected || this.#byteIsCut) this.#noteSelectedByte();
     if (this.#byteIsCut) {
       const cure = 'Wait for SPIF after every byte, the last one too, before changing SS#.';
@@ -123,6 +128,7 @@ export class SpiMaster {
       syncChip();
       miso = target.exchange(this.#byte, this.#spi.spiFrequency);
       syncChip();
+      if (!isCommand) this.onReply(this.#command, miso);
     }
     this.#spi.completeTransfer(miso);
   };

@@ -23,6 +23,8 @@ const RECEIVE_BUFFER_BYTES = 2;
 export class AvrUart {
   /** Called when a byte's stop bit has been sent. */
   onByte: (byte: number) => void = () => {};
+  /** Called while the firmware loads a received byte. */
+  onRead: (byte: number) => void = () => {};
   /** How many received bytes the firmware did not read in time. */
   overruns = 0;
   readonly receiveInterrupt: Interrupt;
@@ -132,10 +134,11 @@ export class AvrUart {
   }
 
   #read(): number {
-    const byte = this.#received.shift() ?? 0;
+    const byte = this.#received.shift();
+    if (byte !== undefined) this.onRead(byte);
     this.#registers[UCSRA] = (this.#registers[UCSRA] ?? 0) & ~STATUS.DOR;
     if (this.#received.length === 0) this.#cpu.clearInterrupt(this.receiveInterrupt);
-    return byte;
+    return byte ?? 0;
   }
 
   /** A write while the transmit buffer is full is ignored. */

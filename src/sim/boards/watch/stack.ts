@@ -102,9 +102,9 @@ export class StackWatch {
       const isSpoilt = was !== undefined && was !== cpu.peek(address) && this.#meansGlobal(address);
       if (isSpoilt) this.#report({ kind: 'read', address, at: cpu.pc, was, is: cpu.peek(address) });
     });
-    cpu.writeHooks[address] = (value) => {
+    cpu.watchWrites(address, (value) => {
       if (this.#trueValues.has(address) && this.#meansGlobal(address)) this.#trueValues.set(address, value);
-    };
+    });
   }
 
   /** While the stack covers an address, a pointer to it may mean a local. Only LDS and STS surely mean the global. */
