@@ -67,6 +67,17 @@ class Stream {
   }
 }
 
+/** Whether an event's code index is the one for the bytes that it holds: USB MIDI 1.0 table 4-1. Zeros are padding. */
+export function isValidEvent(event: Uint8Array): boolean {
+  const [header = 0, status = 0] = event;
+  const code = header & 15;
+  const bytes = event.subarray(1, 1 + (PAYLOAD_BYTES[code] ?? 0));
+  if (bytes.length === 0) return event.every((byte) => byte === 0);
+  if (isChannelStatus(code << 4)) return status >> 4 === code && !bytes.subarray(1).some(isStatus);
+  const endsSysex = code > CODE.ENDS_WITH_1 && code < CODE.SINGLE_BYTE;
+  return !endsSysex || bytes.at(-1) === SYSEX_END;
+}
+
 /** Turns the event packets of one endpoint into messages. A System Exclusive message may span transfers. */
 export class MidiReader {
   readonly #streams = new Map<number, Stream>();

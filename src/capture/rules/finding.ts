@@ -41,6 +41,8 @@ export const NOTES = {
   'late-flag': 'A flag came impossibly late',
   'probe-to-nobody': 'Proof sent to nobody',
   'stale-hxfrdn': 'HXFRDNIRQ left set from the transaction before',
+  'sndbc-before-data': 'SNDBC written with no data loaded',
+  'read-without-data': 'A register is read with no data byte',
   'bytes-unread': 'Received bytes left unread',
   'foreign-frames': 'Frames that are not the chip’s',
 } as const;

@@ -76,7 +76,7 @@ export class HostRules {
   fifo(address: number, item: Item): void {
     if (!item.isWrite) {
       if (address !== REG.RCVFIFO) return;
-      this.#receive.pop(item.size - 1);
+      this.#receive.pop(item);
       this.#completion.stop();
     } else if (address === REG.SNDFIFO) this.#send.push(item.bytes());
     else if (address === REG.SUDFIFO) this.#engine.writeSudfifo(item.bytes());

@@ -5,7 +5,7 @@ import { formatCount } from '../../base/units.ts';
 import { COMMAND_WRITE } from '../../chip/frames.ts';
 import { BIT, REG } from '../../chip/registers.ts';
 import { HRSLT } from '../../chip/results.ts';
-import { DESCRIPTOR, encodeSetup, getDescriptor } from '../../usb/requests.ts';
+import { DESCRIPTOR, decodeSetup, encodeSetup, getDescriptor, isRead } from '../../usb/requests.ts';
 import type { Item } from '../store/item.ts';
 import { type Launch, type Moment, type RuleContext, targetOf, UNKNOWN, type Unread } from './context.ts';
 import type { Engine } from './engine.ts';
@@ -25,6 +25,12 @@ const PROOF = {
 };
 const ORDER = 'read RCVBC, pop that many bytes, and only then clear RCVDAVIRQ';
 
+/** The filler that is sent to clock a packet out gives way, just where the packet ends, to the write that frees it. */
+function runsOn(item: Item, packetBytes: number): boolean {
+  const { mosi } = item.toFrame();
+  return packetBytes > 0 && mosi[1 + packetBytes] === WRITE_HIRQ && mosi[packetBytes] !== WRITE_HIRQ;
+}
+
 export class ReceiveBuffers {
   /** How many buffers can be full, at most. */
   #mostFull: number;
@@ -40,9 +46,13 @@ export class ReceiveBuffers {
   /** This buffer has had its finding. */
   #reported = false;
   /** A read too far, held back until the next frame shows whether it belongs to a fast read. */
-  #doubt: { readonly at: Moment; readonly left: number; readonly isStale?: boolean } | undefined;
+  #doubt:
+    | { readonly at: Moment; readonly left: number; readonly isStale?: boolean; readonly runsOn?: boolean }
+    | undefined;
   #commands = 0;
   #proving = false;
+  /** The latest IN is in the data stage of a control read. */
+  #isAnswerDue = false;
   #latestIn: Launch | undefined;
   /** Held back, since the firmware may yet read the rest, which is another mistake. */
   #unread: Unread | undefined;
@@ -77,7 +87,7 @@ export class ReceiveBuffers {
   /** Reports what was held back. */
   settle(): void {
     if (!this.#doubt) return;
-    const { at, left, isStale } = this.#doubt;
+    const { at, left, isStale, runsOn } = this.#doubt;
     this.#doubt = undefined;
     if (this.#proving) {
       this.#explain(at);
@@ -85,10 +95,15 @@ export class ReceiveBuffers {
     }
     const evidence = left === UNKNOWN ? 'while RCVDAVIRQ is 0' : `past the ${left} bytes that RCVBC says are left`;
     const why = isStale ? ' RCVDAVIRQ was not cleared after the last packet, so the chip still shows that one.' : '';
+    const next = runsOn
+      ? ' What is sent with the extra bytes looks like the next access, so SS# did not rise between the two.'
+      : '';
     this.context.report(
       'rcvfifo-empty',
-      `RCVFIFO is read ${evidence}, so the bytes are not data.${why}`,
-      `When an IN has ended in SUCCESS and RCVDAVIRQ is 1, ${ORDER}.`,
+      `RCVFIFO is read ${evidence}, so the bytes are not data.${why}${next}`,
+      runsOn
+        ? 'Raise SS# at the end of every access.'
+        : `When an IN has ended in SUCCESS and RCVDAVIRQ is 1, ${ORDER}.`,
       at,
     );
   }
@@ -98,6 +113,11 @@ export class ReceiveBuffers {
     const unread = this.#unread;
     if (!unread) return;
     this.#unread = undefined;
+    if (unread.count === UNKNOWN) {
+      const message = `A packet from ${targetOf(unread.launch)} answers a request, and is released with neither RCVBC nor RCVFIFO read.`;
+      this.context.note('bytes-unread', message, unread.at);
+      return;
+    }
     const tally = this.context.unread;
     tally.first ??= unread;
     tally.packets++;
@@ -129,6 +149,8 @@ export class ReceiveBuffers {
     else if (kind === 'SETUP') {
       this.#proving = equalBytes(setup, PROOF.opening) || (this.#proving && equalBytes(setup, PROOF.other));
     }
+    if (kind === 'SETUP') this.#isAnswerDue = setup !== undefined && isRead(decodeSetup(setup));
+    else this.#isAnswerDue &&= endpoint === 0 && kind === 'IN';
     this.#streaming = kind === 'ISO-IN';
     if (kind !== 'IN' && kind !== 'ISO-IN') return;
     this.#latestIn = launch;
@@ -148,7 +170,8 @@ export class ReceiveBuffers {
     if (!this.#popped) this.#count = value === UNKNOWN ? UNKNOWN : value & BIT.RCVBC;
   }
 
-  pop(bytes: number): void {
+  pop(item: Item): void {
+    const bytes = item.size - 1;
     const { context } = this;
     const flag = context.status === UNKNOWN ? undefined : (context.status & BIT.RCVDAVIRQ) !== 0;
     const cleared = this.#clearedUnread;
@@ -168,7 +191,7 @@ export class ReceiveBuffers {
     } else if (flag === undefined ? this.#mostFull === 0 && !this.#streaming : !flag) {
       this.#doubt = { at: context.now(), left: UNKNOWN };
     } else if (this.#count !== UNKNOWN && bytes > left)
-      this.#doubt = { at: context.now(), left, isStale: this.#isStale };
+      this.#doubt = { at: context.now(), left, isStale: this.#isStale, runsOn: runsOn(item, left) };
     else return;
     this.#reported = true;
   }
@@ -187,7 +210,8 @@ export class ReceiveBuffers {
   #holdUnread(): void {
     const launch = this.#latestIn;
     this.noteUnread();
-    if (!launch || this.#count === UNKNOWN) return;
+    // With no count the packet may have been empty, but the answer to a read is not.
+    if (!launch || (this.#count === UNKNOWN && !this.#isAnswerDue)) return;
     this.#unread = { at: this.context.now(), launch, count: this.#count, left: this.#count - this.#popped };
   }
 

@@ -20,6 +20,8 @@ const STRANGER_FRAMES = 16;
 /** The chip model reports each rule only a few times, so later frames need not be remembered. */
 const KEPT_FRAMES = 1000;
 
+const READ_FOR_THEIR_VALUE: readonly number[] = [REG.USBIRQ, REG.REVISION, REG.HRSL];
+
 /** A frame of one byte. That is lawful, as a way to read the status byte. */
 interface Lone {
   readonly byte: number;
@@ -35,6 +37,7 @@ export class SelectLine {
   /** A read that seemed to be split. A status poll can look so once, so it is reported only when it happens again. */
   #splitRead: Lone | undefined;
   #reportedSplit = false;
+  #hasReadData = false;
 
   constructor(private readonly context: RuleContext) {}
 
@@ -44,11 +47,23 @@ export class SelectLine {
     const lone = this.#lone;
     this.#lone = size === 1 ? { byte: command, at: this.context.now() } : undefined;
     if (OTHER_CHIPS_FIRST_BYTES.has(command) && this.#isOtherChips(item, lone)) return true;
+    if (!isWriteCommand(command)) this.#hearRead(command, size);
     if (lone && this.#holdsDataOf(lone.byte, item)) {
       this.#lone = undefined;
       this.#split(lone);
     } else if (command & NOT_A_COMMAND) this.#hearStranger(command);
     return false;
+  }
+
+  /** Any command gets the status byte, but firmware that names these registers wants what is in them. */
+  #hearRead(command: number, size: number): void {
+    this.#hasReadData ||= size > 1;
+    const register = commandRegister(command);
+    if (this.#hasReadData || command & NOT_A_COMMAND || !READ_FOR_THEIR_VALUE.includes(register)) return;
+    this.context.note(
+      'read-without-data',
+      `R${register} is read with a frame of the command byte alone, and no read so far has had a data byte. What comes back with the command is the status byte, and not the register.`,
+    );
   }
 
   #isOtherChips(item: Item, lone: Lone | undefined): boolean {

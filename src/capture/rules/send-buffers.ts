@@ -38,11 +38,13 @@ export class SendBuffers {
   #held: Held | undefined;
   /** The firmware fills both buffers at once, so a new packet behind a held one, or a second release, is no mistake. */
   #fillsBoth = false;
+  #wasLoaded = false;
 
   constructor(private readonly context: RuleContext) {}
 
   push(bytes: Uint8Array): void {
     if (bytes.length > BUFFER_BYTES) this.#tooLong(`${bytes.length} bytes are written to SNDFIFO in one burst`);
+    this.#wasLoaded = true;
     this.#firstPush ??= this.context.now();
     const taken = bytes.subarray(0, BUFFER_BYTES - this.#pushedBytes);
     this.#pushed.set(taken, this.#pushedBytes);
@@ -70,6 +72,7 @@ export class SendBuffers {
     if (launch.kind !== 'OUT' && launch.kind !== 'ISO-OUT') return;
     if (this.#held) this.#checkRetry(launch, this.#held, revision);
     const last = this.#last;
+    if (last && last.count > 0 && last.pushed.length === 0 && !this.#held) this.#noteEmptyCommit(last);
     if (last && last.pushed.length === last.count) this.#packet = last.pushed;
     else if (!this.#held) this.#packet = undefined;
     this.#swaps = 0;
@@ -78,6 +81,15 @@ export class SendBuffers {
 
   result(launch: Launch, result: number): void {
     if (launch.kind === 'OUT' && result !== HRSLT.SUCCESS) this.#held = { launch, result };
+  }
+
+  /** Firmware may send a buffer's old bytes again on purpose, once it has loaded some. */
+  #noteEmptyCommit({ count, from }: Commit): void {
+    const isLoadedLate = this.#pushedBytes === count;
+    if (this.#wasLoaded && !isLoadedLate) return;
+    const late = isLoadedLate ? ' Those bytes are written only afterwards, and go into the other buffer.' : '';
+    const message = `SNDBC is set to ${count} with nothing written to SNDFIFO, so this OUT sends whatever the buffer held.${late}`;
+    this.context.note('sndbc-before-data', message, from);
   }
 
   #checkRetry(launch: Launch, held: Held, revision: number): void {
@@ -107,6 +119,12 @@ export class SendBuffers {
         `${failure}, and SNDBC has been written ${swaps} times since. Each write swaps the buffers, so this OUT sends ` +
           'the wrong one.',
         'Give up with exactly one write of SNDBC = 0, then load the next packet.',
+      );
+    } else if (first?.count === 0 && sameTarget && this.#pushedBytes > 0) {
+      context.report(
+        'out-not-released',
+        `${failure}. SNDBC = 0 took its buffer back and SNDFIFO was written, but no length has been written to SNDBC since, so this OUT does not send that packet.`,
+        `To resend, ${RESEND}.`,
       );
     } else if (first && sameTarget && this.#repeats(first)) {
       this.#reloaded(failure, first);

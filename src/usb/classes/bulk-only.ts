@@ -1,7 +1,7 @@
 // The wrappers around a drive's commands: Mass Storage Bulk-Only Transport 1.0, sections 3.1, 5.1 and 5.2.
 import { numberAt } from '../../base/bytes.ts';
 import { type Setup, STORAGE_REQUEST } from '../requests.ts';
-import { SCSI } from './scsi.ts';
+import { blocksOf, readsBlocks, SCSI, writesBlocks } from './scsi.ts';
 
 export const BULK_ONLY_PROTOCOL = 0x50;
 export const COMMAND_WRAPPER_BYTES = 31;
@@ -12,6 +12,8 @@ const FAILURES = [undefined, 'failed', 'phase error'];
 const COMMAND_SIGNATURE = 0x43425355;
 const STATUS_SIGNATURE = 0x53425355;
 const DATA_IN = 0x80;
+/** That of an old floppy disk. Any larger block is a multiple of it. */
+const SMALLEST_BLOCK_BYTES = 128;
 
 /** Where each field starts. The two wrappers share the first three, and a status's `length` is its residue. */
 export const WRAPPER = {
@@ -38,6 +40,16 @@ export const opcodeOf = (command: Uint8Array) => command[WRAPPER.block] ?? 0;
 export const readsData = (command: Uint8Array) => ((command[WRAPPER.flags] ?? 0) & DATA_IN) !== 0;
 export const sendsData = (command: Uint8Array) => !readsData(command) && wrapperField(command, WRAPPER.length) > 0;
 export const asksForSense = (command: Uint8Array) => opcodeOf(command) === SCSI.REQUEST_SENSE;
+
+/** Whether a read's or a write's wrapper announces the direction, and a length, that its command can move: section 6.7. */
+export function agreesWithCommand(wrapper: Uint8Array): boolean {
+  const isRead = readsBlocks(opcodeOf(wrapper));
+  const count = blocksOf(commandBlock(wrapper))?.count;
+  if (count === undefined || !(isRead || writesBlocks(opcodeOf(wrapper)))) return true;
+  const length = wrapperField(wrapper, WRAPPER.length);
+  if (count === 0 || length === 0) return count === length;
+  return isRead === readsData(wrapper) && length % (count * SMALLEST_BLOCK_BYTES) === 0;
+}
 
 /** Wraps a command that reads `length` bytes, or moves none. */
 export function wrapCommand(tag: number, lun: number, block: Uint8Array, length: number): Uint8Array {
