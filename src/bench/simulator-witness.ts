@@ -1,6 +1,10 @@
 // Marks in a capture what only the simulator knows and a diagnosis needs, so that a saved capture keeps it.
+
+import { toHex } from '../base/bytes.ts';
 import { formatSpan } from '../base/units.ts';
 import type { Mark } from '../capture/marks.ts';
+import type { Plugged } from '../sim/device-tree.ts';
+import { Uart } from '../sim/devices/uart.ts';
 import type { Refusal } from '../sim/refusals.ts';
 import type { Simulator } from '../sim/simulator.ts';
 import { isProofTarget } from '../usb/proof-target.ts';
@@ -10,12 +14,24 @@ const MAX_REASONS = 200;
 /** A device that is back this soon could be taken for one that has restarted. */
 const QUICK_REPLUG_US = 2_000_000;
 
+/** Input that comes in a rush is marked once, and a long session's is not marked for ever. */
+const SAME_INPUT_US = 100_000;
+const MAX_INPUTS = 1000;
+const MAX_INPUT_BYTES = 256;
+
 /** Where the marks go. */
 export interface Notebook {
   /** A time of the chip's, in the capture's time. */
   captureUs(chipUs: number): number;
   /** Does nothing while the recording is stopped. */
   mark(mark: Mark): void;
+}
+
+export interface GivenInput {
+  /** Left out for the board's serial port. */
+  readonly plugged?: Plugged | undefined;
+  /** What arrived at a serial adapter. */
+  readonly bytes?: Uint8Array | undefined;
 }
 
 const portName = (portPath: readonly number[]) =>
@@ -25,6 +41,9 @@ export class SimulatorWitness {
   readonly #simulator: Simulator;
   readonly #notebook: Notebook;
   readonly #reasonCounts = new Map<string, number>();
+  /** By port: when input was last marked. */
+  readonly #inputUs = new Map<string | undefined, number>();
+  #inputs = 0;
   #marked = new WeakSet<object>();
 
   constructor(simulator: Simulator, notebook: Notebook) {
@@ -41,6 +60,8 @@ export class SimulatorWitness {
   /** The marks go to a new capture from now on, which has been told nothing. */
   restart(): void {
     this.#reasonCounts.clear();
+    this.#inputUs.clear();
+    this.#inputs = 0;
     this.#marked = new WeakSet();
   }
 
@@ -54,6 +75,33 @@ export class SimulatorWitness {
       this.#mark(nowUs, {
         text: `The virtual ${name} has been in ${portName(portPath)} for ${formatSpan(nowUs - sinceUs)}, with no reset`,
         fact: { kind: 'unserved', name, portPath: [...portPath], sinceUs: since, hasPower },
+      });
+    }
+  }
+
+  /** Input shows what the user means to work. */
+  markInput({ plugged, bytes }: GivenInput): void {
+    const { nowUs } = this.#simulator.chip;
+    const portPath = plugged && [...plugged.portPath];
+    const isMoreOfTheSame = nowUs - (this.#inputUs.get(portPath?.join()) ?? -Infinity) < SAME_INPUT_US;
+    if (isMoreOfTheSame || this.#inputs === MAX_INPUTS) return;
+    this.#inputUs.set(portPath?.join(), nowUs);
+    this.#inputs++;
+    const text = `Input for ${plugged ? `the virtual ${plugged.device.name}` : 'the board’s serial port'}`;
+    this.#mark(nowUs, {
+      text,
+      fact: { kind: 'input', portPath, bytes: bytes && toHex(bytes.subarray(0, MAX_INPUT_BYTES)) },
+    });
+  }
+
+  /** Each make of adapter has requests of its own for these, and a virtual one has worked them out already. */
+  markLineSettings(): void {
+    for (const { device, portPath } of this.#simulator.plugged) {
+      if (!(device instanceof Uart)) continue;
+      const { baudRate, dataBits, parity, break: isBreaking } = device.line;
+      this.#mark(this.#simulator.chip.nowUs, {
+        text: `The virtual ${device.name} is set to ${baudRate} baud`,
+        fact: { kind: 'line-settings', portPath: [...portPath], baudRate, dataBits, parity, isBreaking },
       });
     }
   }

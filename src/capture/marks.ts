@@ -51,6 +51,37 @@ const DoctorFinding = z.object({
   portPath: z.optional(z.readonly(PortPath)),
 });
 
+/** The fields by which a driver knows its device. */
+export const IDENTITY_FIELDS = [
+  'idVendor',
+  'idProduct',
+  'bDeviceClass',
+  'bDeviceSubClass',
+  'bDeviceProtocol',
+  'bInterfaceClass',
+  'bInterfaceSubClass',
+  'bInterfaceProtocol',
+] as const;
+export type IdentityField = (typeof IDENTITY_FIELDS)[number];
+
+/** A value that firmware looked for in a field, and the values that it met there. `at` is a byte address in the flash. */
+const Sought = z.object({ field: z.enum(IDENTITY_FIELDS), wanted: z.int(), met: z.array(z.int()), at: z.int() });
+export type Sought = z.infer<typeof Sought>;
+
+/** Bytes that firmware took in. The offsets in `unused` are of those that no instruction did anything with. */
+const TakenData = z.object({
+  timeUs: z.number(),
+  /** Left out for the board's serial port. */
+  endpoint: z.optional(z.int()),
+  bytes: Hex,
+  unused: z.array(z.int()),
+  /** Some have been taken out of the buffer that they were first put in, if only to be copied. */
+  isFetched: z.boolean(),
+  /** The last thing done with any of them, if that was a test which failed. */
+  lastTest: z.optional(z.object({ offset: z.int(), wanted: z.int(), at: z.int() })),
+});
+export type TakenData = z.infer<typeof TakenData>;
+
 export const MarkFact = z.discriminatedUnion('kind', [
   /** Firmware printed this line. */
   z.object({ kind: z.literal('serial'), line: z.string() }),
@@ -82,6 +113,30 @@ export const MarkFact = z.discriminatedUnion('kind', [
   }),
   /** A virtual device was pulled out and plugged in again so quickly that it would pass for a restart. */
   z.object({ kind: z.literal('replugged'), portPath: PortPath }),
+  /** A device action gave input to the virtual device in this port, or with no port to the board's serial port. */
+  z.object({
+    kind: z.literal('input'),
+    portPath: z.optional(PortPath),
+    /** The first of those that arrived at a serial adapter. */
+    bytes: z.optional(Hex),
+  }),
+  /** What the firmware did with the latest data from that device or serial port. */
+  z.object({ kind: z.literal('data-taken'), portPath: z.optional(PortPath), data: z.array(TakenData) }),
+  /** What it looked for in a device that it has not configured. With `isShown` it has worked on some device's ids, as to print them. */
+  z.object({ kind: z.literal('identity-tested'), portPath: PortPath, sought: z.array(Sought), isShown: z.boolean() }),
+  /** While it left the chip alone, it was mostly at this byte address in the flash. `isHalt` is for a loop with no way out. */
+  z.object({ kind: z.literal('whereabouts'), at: z.int(), isHalt: z.boolean() }),
+  /** How the virtual serial adapter in this port is set. */
+  z.object({
+    kind: z.literal('line-settings'),
+    portPath: PortPath,
+    baudRate: z.number(),
+    dataBits: z.int(),
+    parity: z.string(),
+    isBreaking: z.boolean(),
+  }),
+  /** The user expected it to print these texts, which are these bytes, and it had not when the run ended. */
+  z.object({ kind: z.literal('unprinted'), texts: z.array(z.string()), bytes: z.array(Hex) }),
   /** Simulated firmware was stopped by the clock, and might have gone on. */
   z.object({ kind: z.literal('run-ended') }),
   /** The capture was read from a library's log, which cannot show what is `unexamined`. Its notes have no time. */

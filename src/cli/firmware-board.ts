@@ -43,6 +43,7 @@ export class FirmwareBoard {
     this.capture = tap.capture;
     this.capture.meta.settings.spiHz = spiHz;
     this.script = new ScriptPlayer(simulator);
+    this.script.inputs.add((input) => witness.markInput(input));
     this.#tap = tap;
     this.#witness = witness;
     this.judge = new Judge(tap, simulator.chip.findings);

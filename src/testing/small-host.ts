@@ -62,12 +62,12 @@ export class SmallHost {
   }
 
   write(register: number, ...bytes: number[]): this {
-    this.#frame([(register << 3) | 2, ...bytes]);
+    this.frame([(register << 3) | 2, ...bytes]);
     return this;
   }
 
   read(register: number): number {
-    return this.#frame([register << 3, 0])[1] ?? 0;
+    return this.frame([register << 3, 0])[1] ?? 0;
   }
 
   setMode(bits: number, isSet = true): this {
@@ -171,12 +171,12 @@ export class SmallHost {
 
   #fetch(): number[] {
     const count = this.read(REG.RCVBC);
-    const bytes = count ? this.#frame([REG.RCVFIFO << 3, ...new Array<number>(count).fill(0)]).slice(1) : [];
+    const bytes = count ? this.frame([REG.RCVFIFO << 3, ...new Array<number>(count).fill(0)]).slice(1) : [];
     this.write(REG.HIRQ, BIT.RCVDAVIRQ);
     return bytes;
   }
 
-  #frame(mosi: number[]): number[] {
+  frame(mosi: number[]): number[] {
     const { tap } = this.#parts;
     this.wait(BYTE_US / 1000);
     tap.select();

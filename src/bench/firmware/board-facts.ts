@@ -1,6 +1,8 @@
 // What the simulated board saw of the firmware itself, in words: what happened, and the next thing to try.
+
 import { hexNumber } from '../../base/bytes.ts';
 import { formatCount, formatHz, formatSpan } from '../../base/units.ts';
+import { lookUpCode } from '../../capture/diagnosis/trouble.ts';
 import type { MarkFact } from '../../capture/marks.ts';
 import { OTHER_CHIPS } from '../../chip/other-chips.ts';
 import type { BoardKind, ChipPins } from '../../sim/boards/models.ts';
@@ -16,7 +18,7 @@ export type BoardFact = Omit<Extract<MarkFact, { kind: 'board' }>, 'kind'>;
 /** The CPU counts words of flash, and the tools count bytes. */
 const inFlash = (wordAddress: number) => hexNumber(2 * wordAddress, 4);
 const inRam = (address: number) => hexNumber(address, 4);
-const lookUp = (wordAddress: number) => `avr-addr2line -f -e SKETCH.elf ${inFlash(wordAddress)} names the code.`;
+const lookUp = (wordAddress: number) => lookUpCode(2 * wordAddress);
 
 const SAVE_RAM = 'Shrink the large arrays, keep strings in flash with F() or PROGMEM, or use a board with more RAM.';
 
@@ -150,7 +152,7 @@ export function waitsForOtherPart(part: Part, goesOn: boolean, span: string, pin
   const [what, next] = describePart(part, pins);
   const deed = goesOn ? `waited for ${what}` : `got no answer from ${what}`;
   const isInput = part.kind === 'serial' && part.port === 0;
-  const limit = isInput ? 'None came.' : 'Nothing is attached there in the simulator.';
+  const limit = isInput ? 'None came that ended the wait.' : 'Nothing is attached there in the simulator.';
   return {
     id: isInput ? 'waits-for-input' : 'waits-for-other-part',
     severity: 'remark',

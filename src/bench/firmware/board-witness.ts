@@ -32,6 +32,8 @@ export class BoardWitness {
   readonly #waits: WaitWatch;
   readonly #lostInput: Losses;
   readonly #standingFaults: StandingFaults;
+  /** How often a look has found the firmware at each word address. */
+  readonly #sightings = new Map<number, number>();
   /** One restart on purpose is the firmware's business. More are a loop. */
   #hasRestarted: boolean;
   #stackRecorded: 'remark' | 'cause' | undefined;
@@ -67,11 +69,19 @@ export class BoardWitness {
     return spi.selectedBytes === 0 && spi.others.misplacedChip ? undefined : this.#waits.wait;
   }
 
+  /** The word address at which the firmware was most often found, since it last spoke to the chip. */
+  get whereabouts(): { at: number; isHalt: boolean } | undefined {
+    const [commonest] = [...this.#sightings].sort((a, b) => b[1] - a[1]);
+    return commonest && { at: commonest[0], isHalt: this.#board.cpu.code.word(commonest[0]) === ENDLESS_LOOP };
+  }
+
   /** Records what has become plain while the firmware runs. */
   look(): void {
     const board = this.#board;
     const { nowUs } = board;
     if (nowUs - this.#lookedUs < LOOK_US) return;
+    if (board.usAt(board.spi.selectedCycle) > this.#lookedUs) this.#sightings.clear();
+    else this.#sightings.set(board.cpu.pc, (this.#sightings.get(board.cpu.pc) ?? 0) + 1);
     this.#lookedUs = nowUs;
     const { overlap } = this.#stack;
     if (overlap && nowUs - board.usAt(overlap.firstCycle) >= OVERLAP_GRACE_US) this.#recordStack(undefined);

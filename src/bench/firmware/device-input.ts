@@ -141,18 +141,26 @@ function workButtons(pad: PadControls, kind: 'press' | 'hold' | 'release', names
   if (kind !== 'hold') pad.setButtons(pad.state.buttons & ~mask);
 }
 
-export function giveInput(plugged: readonly Plugged[], input: DeviceInput): void {
+/** Returns the device that was given it. */
+export function giveInput(plugged: readonly Plugged[], input: DeviceInput): Plugged | undefined {
   const port = input.portPath?.join('.');
-  const devices = plugged
-    .filter(({ portPath }) => port === undefined || portPath.join('.') === port)
-    .flatMap(({ device }) => [behindWire(device), ...(device.controls ?? [])]);
+  let chosen: Plugged | undefined;
+  work(input, (name, pick) => {
+    for (const each of plugged.filter(({ portPath }) => port === undefined || portPath.join('.') === port)) {
+      const parts = [behindWire(each.device), ...(each.device.controls ?? [])];
+      const found = parts.map(pick).find((one) => one !== undefined);
+      chosen = each;
+      if (found !== undefined) return found;
+    }
+    throw new Error(`No virtual ${name} is plugged in${port ? ` at port ${port}` : ''}`);
+  });
+  return chosen;
+}
 
-  function first<Found>(name: string, pick: (device: BusDevice) => Found | undefined): Found {
-    const found = devices.map(pick).find((one) => one !== undefined);
-    if (found === undefined) throw new Error(`No virtual ${name} is plugged in${port ? ` at port ${port}` : ''}`);
-    return found;
-  }
+/** Finds the first device that `pick` accepts. `name` is what that would be called. */
+type Finder = <Found>(name: string, pick: (device: BusDevice) => Found | undefined) => Found;
 
+function work(input: DeviceInput, first: Finder): void {
   switch (input.kind) {
     case 'type':
       first('keyboard', ofClass(Keyboard)).type(input.text);
@@ -191,7 +199,8 @@ export function giveInput(plugged: readonly Plugged[], input: DeviceInput): void
     case 'in': {
       const address = input.endpoint | IN;
       // A hub comes first, and has an endpoint 1 of its own, so it is meant only when its port is named.
-      const isMeant = (device: VirtualDevice) => device.declaresEndpoint(address) && (port || !(device instanceof Hub));
+      const isMeant = (device: VirtualDevice) =>
+        device.declaresEndpoint(address) && (input.portPath || !(device instanceof Hub));
       const withEndpoint = (device: BusDevice) =>
         device instanceof VirtualDevice && isMeant(device) ? device : undefined;
       first(`device with IN endpoint ${input.endpoint}`, withEndpoint).queueIn(address, input.bytes);

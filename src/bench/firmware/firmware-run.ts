@@ -1,9 +1,10 @@
 // One run of AVR firmware: its board, the simulated chip and devices, the capture, and the judging of it.
 
+import { parseHexBytes, toHex } from '../../base/bytes.ts';
 import { Listeners } from '../../base/listeners.ts';
 import { formatSpan } from '../../base/units.ts';
 import type { Capture } from '../../capture/capture.ts';
-import { PATIENT_US } from '../../capture/diagnosis/patience.ts';
+import { PATIENT_US, PROMPT_US, SETTLING_US } from '../../capture/diagnosis/patience.ts';
 import type { Mark } from '../../capture/marks.ts';
 import { serialMark } from '../../capture/marks.ts';
 import { AvrBoard } from '../../sim/boards/avr-board.ts';
@@ -16,6 +17,7 @@ import type { ChipTap } from './chip-tap.ts';
 import type { FactLog } from './fact-log.ts';
 import { Judge, type Verdict } from './judge.ts';
 import type { AdapterOverruns } from './overruns.ts';
+import { ReadingWitness } from './reading/reading-witness.ts';
 import { ScriptPlayer } from './script-player.ts';
 import { SerialOutput } from './serial-output.ts';
 import { type SimulatorSettings, tappedSimulator } from './tapped-simulator.ts';
@@ -46,8 +48,10 @@ export class FirmwareRun {
   #boardWitness: BoardWitness;
   #marks = 0;
   #reachedChip = false;
-  #pausedAtFrame = 0;
+  #pausedAtFrame: number | undefined = 0;
+  #inputUs = 0;
   readonly #witness: SimulatorWitness;
+  readonly #reading: ReadingWitness;
 
   constructor(
     readonly firmware: Firmware,
@@ -63,6 +67,13 @@ export class FirmwareRun {
     this.#witness = witness;
     this.judge = new Judge(tap, simulator.chip.findings);
     this.script = new ScriptPlayer(simulator, (bytes) => this.#board.uart.type(bytes));
+    this.#reading = new ReadingWitness(simulator, tap);
+    this.script.inputs.add((input) => {
+      witness.markInput(input);
+      this.#reading.input(input.plugged);
+      this.#inputUs = tap.nowUs;
+      this.#pausedAtFrame = undefined;
+    });
     this.#facts = facts;
     this.#overruns = overruns;
     [this.#board, this.#boardWitness] = this.#startBoard();
@@ -102,8 +113,9 @@ export class FirmwareRun {
     this.#reachedChip ||= board.spi.selectedBytes > 0;
     this.serial.flush(this.nowUs);
     this.#witness.markWaiting(this.nowUs, PATIENT_US);
-    this.#markPause();
+    this.#markPause(PATIENT_US);
     this.#boardWitness.look();
+    this.#reading.look(false);
     this.#overruns.look(this.nowUs);
     if (!board.watchdogFired) return;
     this.tap.deselect();
@@ -123,10 +135,11 @@ export class FirmwareRun {
     this.judge = new Judge(this.tap, this.simulator.chip.findings);
     this.#marks = 0;
     this.#witness.restart();
+    this.#reading.restart();
   }
 
-  /** Ends the run, and gives the findings that `judge.follow` has not. */
-  finish(): Verdict {
+  /** Ends the run, and gives the findings that `judge.follow` has not. `unprinted` is what it should have printed. */
+  finish(unprinted: readonly string[] = []): Verdict {
     const { spi } = this.#board;
     this.tap.deselect();
     this.serial.flush();
@@ -136,6 +149,9 @@ export class FirmwareRun {
     this.#witness.markWaiting(this.nowUs);
     this.#boardWitness.finish();
     this.#overruns.look(this.nowUs, true);
+    this.#reading.look(true);
+    this.#markPause(PROMPT_US);
+    if (unprinted.length > 0) this.#markUnprinted(unprinted);
     this.capture.growing = false;
     const verdict = this.judge.conclude();
     if (!this.judge.hasFound('shared-select')) this.#boardWitness.recordSharedSelect();
@@ -146,17 +162,32 @@ export class FirmwareRun {
     const { flash, board: kind, cpuHz } = this.firmware.image;
     const board = new AvrBoard({ kind, flash, cpuHz, pins: this.pins, target: this.tap, before });
     board.uart.onByte = (byte) => this.serial.add(byte, board.nowUs);
+    this.#reading.watch(board);
     board.spi.onTrouble = (trouble) => this.judge.add({ ...trouble, timeUs: board.nowUs });
     return [board, new BoardWitness(board, kind, this.pins, this.#facts, before !== undefined)];
   }
 
   /** A capture has no clock of its own, so only a mark can show that time passes while the firmware does nothing. */
-  #markPause(): void {
+  #markPause(leastUs: number): void {
     const { capture, nowUs } = this;
-    const isLong = this.tap.captureUs(nowUs) - capture.trafficEndUs >= PATIENT_US;
+    const quietUs = this.tap.captureUs(nowUs) - capture.trafficEndUs;
+    const isLong = quietUs >= leastUs && nowUs - this.#inputUs >= SETTLING_US;
     if (!isLong || this.#pausedAtFrame === capture.frameCount) return;
     this.#pausedAtFrame = capture.frameCount;
-    this.#mark({ timeUs: nowUs, text: `The firmware has sent the chip nothing for ${formatSpan(PATIENT_US)}` });
+    const place = this.#boardWitness.whereabouts;
+    const text = `The firmware has sent the chip nothing for ${formatSpan(quietUs)}`;
+    this.#mark({ timeUs: nowUs, text, ...(place && { fact: { kind: 'whereabouts', ...place, at: 2 * place.at } }) });
+  }
+
+  #markUnprinted(texts: readonly string[]): void {
+    const { tap, nowUs } = this;
+    this.#reading.markData();
+    this.#witness.markLineSettings();
+    const bytes = texts.map((each) =>
+      toHex(this.serial.isBinary ? parseHexBytes(each) : new TextEncoder().encode(each)),
+    );
+    const text = 'The firmware has not printed what was expected';
+    tap.mark({ timeUs: tap.captureUs(nowUs), text, fact: { kind: 'unprinted', texts: [...texts], bytes } });
   }
 
   /** `timeUs` is in the chip's time. */

@@ -1,8 +1,11 @@
 // Carries out device actions on a simulator: at once, or at a script's times on the chip's own clock.
+
 import { messageOf } from '../../base/errors.ts';
+import { Listeners } from '../../base/listeners.ts';
 import type { BusDevice } from '../../sim/bus.ts';
 import { DEVICE_NAMES } from '../../sim/devices/catalogue.ts';
 import type { Simulator } from '../../sim/simulator.ts';
+import type { GivenInput } from '../simulator-witness.ts';
 import { giveInput } from './device-input.ts';
 import type { DeviceAction, GpioLoop, ScriptStep } from './device-script.ts';
 
@@ -11,6 +14,7 @@ const GPIO_PINS = 8;
 export class ScriptPlayer {
   /** Why a step could not be carried out. No later step is. */
   failure: Error | undefined;
+  readonly inputs = new Listeners<GivenInput>();
   readonly #simulator: Simulator;
   readonly #sendSerial: ((bytes: Uint8Array) => void) | undefined;
   readonly #devicesAtStart: readonly BusDevice[];
@@ -68,12 +72,17 @@ export class ScriptPlayer {
         return;
       case 'serial':
         this.#sendSerial?.(new TextEncoder().encode(action.text));
+        this.inputs.emit({});
         return;
       case 'serial-hex':
         this.#sendSerial?.(action.bytes);
+        this.inputs.emit({});
         return;
       default:
-        giveInput(simulator.plugged, action);
+        this.inputs.emit({
+          plugged: giveInput(simulator.plugged, action),
+          bytes: action.kind === 'adapter' ? action.bytes : undefined,
+        });
     }
   }
 

@@ -1,11 +1,12 @@
 // Traffic to an address that no device has, and an address that two devices have.
 
 import { formatCount } from '../../base/units.ts';
+import { decodeSetup } from '../../usb/requests.ts';
 import type { Address, Vacancy } from '../bus/address-book.ts';
 import type { Device, Moment } from '../bus/device.ts';
-import { infoOf, isDescribed } from '../bus/device-list.ts';
+import { effectOf } from '../bus/effects.ts';
+import type { Decoded } from '../decode/output.ts';
 import type { Stray } from '../ledger/ledger.ts';
-import { identityOf } from './identity.ts';
 import { SETTLING_US } from './patience.ts';
 import { type Scene, TRIES } from './scene.ts';
 import { MISADDRESSED_PORT_REQUEST } from './silence.ts';
@@ -15,16 +16,23 @@ import {
   type Explanation,
   quote,
   sentences,
-  showing,
   showingStreak,
   type Trouble,
-  targetOf,
   type Weight,
 } from './trouble.ts';
 import { skippedBlindWait } from './waits.ts';
 
+const SETUP_BYTES = 8;
 const ENUMERATE_AGAIN =
   'After each reset, forget the device’s address and stop using it. Enumerate the device again from address 0.';
+
+const PORT_DISABLED = {
+  id: 'port-disabled',
+  title: 'The host disables the port that it has just reset',
+  because: 'CLEAR_PORT_FEATURE(PORT_ENABLE) had cut the device off.',
+  event: 'The port is disabled',
+  next: 'After a port reset, clear only the change bits, such as C_PORT_RESET (20) and C_PORT_ENABLE (17). Feature 1 is the port’s enable itself.',
+};
 
 function whyVacant({ cause, formerHolder }: Vacancy, address: Address): Explanation & { event: string } {
   const stale = { id: 'stale-address', title: 'Traffic to an address that the device no longer has' };
@@ -43,7 +51,9 @@ function whyVacant({ cause, formerHolder }: Vacancy, address: Address): Explanat
         next: 'Write the new address to PERADDR before every transfer to that device. To enumerate it again, reset it first.',
       };
     case 'disabled':
-      return { ...stale, because: 'Its port had been disabled.', event: 'The port is disabled', next: ENUMERATE_AGAIN };
+      return address === 0
+        ? PORT_DISABLED
+        : { ...stale, because: 'Its port had been disabled.', event: 'The port is disabled', next: ENUMERATE_AGAIN };
     default:
       return {
         ...stale,
@@ -54,13 +64,22 @@ function whyVacant({ cause, formerHolder }: Vacancy, address: Address): Explanat
   }
 }
 
-function nobodyThere({ bus }: Scene, { address }: Stray): Explanation {
+function nobodyThere({ bus }: Scene, { address, streak }: Stray): Explanation {
   const nobody = { id: 'nothing-answers', title: 'Traffic to an address at which nothing answers' };
   if (address === 0 || bus.devices.length === 0) {
     return {
       ...nobody,
       because: 'The capture does not show a device that is ready to answer there.',
       next: 'Check that a device is plugged in and has VBUS, that it has been reset, and that LOWSPEED suits it.',
+    };
+  }
+  const { kind, data } = streak.first;
+  if (kind === 'SETUP' && data.length === SETUP_BYTES && effectOf(decodeSetup(data))?.kind === 'setAddress') {
+    const because = 'That request is SET_ADDRESS, and a device is at address 0 until it has had one.';
+    return {
+      ...nobody,
+      because,
+      next: 'Send SET_ADDRESS with PERADDR at 0, and write the new address only after its status stage.',
     };
   }
   const next = 'Write PERADDR with the address that the device was last given.';
@@ -74,7 +93,7 @@ function weigh(scene: Scene, { address, vacancy, streak, isForPort }: Stray): We
   // An analyser sees the packets for devices on other branches, but not their answers.
   if (!vacancy && !scene.showsChip) return undefined;
   if (vacancy?.cause === 'gap') return undefined;
-  if (vacancy?.cause === 'left') return lastedUs >= 2 * SETTLING_US ? 'remark' : undefined;
+  if (vacancy?.cause === 'left') return lastedUs >= 2 * SETTLING_US ? 'suspect' : undefined;
   // A transfer that was queued before the address was lost may still go out.
   if (count < TRIES && first.kind !== 'SETUP' && vacancy) return undefined;
   const isGivenAgain = scene.bus.addresses
@@ -88,7 +107,7 @@ function weigh(scene: Scene, { address, vacancy, streak, isForPort }: Stray): We
   const hasStopped = answersElsewhere && (count <= TRIES || scene.watchedSince(last.endUs) >= SETTLING_US);
   if (isGivenAgain || hasStopped) return isForPort && address === 0 ? 'note' : 'suspect';
   if (scene.isFinal(streak)) return 'failure';
-  return scene.isGrowing ? undefined : 'remark';
+  return scene.isGrowing ? undefined : 'obstacle';
 }
 
 function strayTrouble(scene: Scene, stray: Stray): Trouble | undefined {
@@ -97,12 +116,14 @@ function strayTrouble(scene: Scene, stray: Stray): Trouble | undefined {
   if (!weight) return undefined;
   const { first, count } = streak;
   const isMisaddressed = isForPort && address === 0;
-  const hadDevice = vacancy && (address !== 0 || vacancy.cause === 'moved') && !isMisaddressed;
+  const hadDevice =
+    vacancy && (address !== 0 || vacancy.cause === 'moved' || vacancy.cause === 'disabled') && !isMisaddressed;
   const lost = hadDevice ? whyVacant(vacancy, address) : undefined;
   const mistake = isMisaddressed ? MISADDRESSED_PORT_REQUEST : (lost ?? skippedBlindWait(scene, stray));
   const { id, title, because, next } = mistake ?? nobodyThere(scene, stray);
-  // The device at address 0 has its own reasons for not answering a hub's request, which would mislead.
-  const reason = isMisaddressed ? undefined : scene.reasonFor(first);
+  // A device has its own reasons for not answering what was not sent to its address, which would mislead.
+  const reason =
+    isMisaddressed || (address === 0 ? vacancy?.cause === 'moved' : !vacancy) ? undefined : scene.reasonFor(first);
   const share = `${count.toLocaleString('en')} of ${formatCount(scene.ledger.transactions, 'transaction')}`;
   const where = address === undefined ? 'an address that the trace does not show' : `address ${address}`;
   return {
@@ -120,32 +141,18 @@ function strayTrouble(scene: Scene, stray: Stray): Trouble | undefined {
   };
 }
 
-/** A driver that has no device has the address 0. If it is given data, the firmware meant it to take one. */
-function untaken(scene: Scene, stray: Stray): Trouble | undefined {
-  const { address, vacancy, streak } = stray;
-  if (address !== 0 || vacancy?.cause !== 'moved' || streak.first.kind === 'SETUP') return undefined;
-  const { device, reached } = vacancy.formerHolder;
-  if (device.stage !== 'addressed' || !reached.addressed || weigh(scene, stray) !== 'failure') return undefined;
-  const { needs } = identityOf(isDescribed(device) ? infoOf(device) : undefined);
-  return {
-    id: 'no-driver-took-it',
-    title: 'No driver took the device',
-    message: `It was given an address and never configured. The firmware sends to ${targetOf(streak.first)} all the same, as a driver does that has no device.`,
-    next: sentences(
-      'Check that the driver accepts this device’s ids and class, and send only once it is ready.',
-      needs,
-    ),
-    evidence: [atMoment(reached.addressed, 'SET_ADDRESS'), showing(streak.first)],
-    weight: 'failure',
-    reach: 'device',
-    // It comes before the transaction that shows it, and after any request that failed.
-    timeUs: streak.first.timeUs - 1,
-    device,
+/** A driver that has no device has the address 0. This is the first data that one was given after this device had left it. */
+export function dataForNoDevice(scene: Scene, device: Device): Decoded | undefined {
+  const isSuch = (stray: Stray) => {
+    const { address, vacancy, streak } = stray;
+    const followsDevice = address === 0 && vacancy?.cause === 'moved' && vacancy.formerHolder.device === device;
+    return followsDevice && streak.first.kind !== 'SETUP' && weigh(scene, stray) === 'failure';
   };
+  return [...scene.ledger.strays.values()].find(isSuch)?.streak.first;
 }
 
 export function examineStrays(scene: Scene): (Trouble | undefined)[] {
-  return [...scene.ledger.strays.values()].flatMap((stray) => [untaken(scene, stray), strayTrouble(scene, stray)]);
+  return [...scene.ledger.strays.values()].map((stray) => strayTrouble(scene, stray));
 }
 
 export function* examineClashes(scene: Scene, device: Device): Iterable<Trouble> {

@@ -19,7 +19,7 @@ export const DESCRIPTOR_DEFECT = {
 };
 
 function cutShort(scene: Scene, device: Device): Trouble | undefined {
-  const cut = scene.ledger.of(device.latest)?.requests.cutRead;
+  const cut = scene.recordsOf(device).findLast(({ record }) => record.requests.cutRead)?.record.requests.cutRead;
   if (!cut || scene.watchedSince(cut.at.endUs) < SETTLING_US) return undefined;
   const { setup, bytes, at } = cut;
   const { own } = device.latest.profile.known;
@@ -27,7 +27,7 @@ function cutShort(scene: Scene, device: Device): Trouble | undefined {
   const wanted = Math.min(setup.wLength, declaredLength(bytes));
   const packetBytes = parseDevice(own.device).bMaxPacketSize0;
   // Hosts take only the first packet at address 0 on purpose, to learn the packet size.
-  const isOnPurpose = at.address === 0 && device.latest.reached.addressed;
+  const isOnPurpose = at.address === 0 && device.epochs.some(({ reached }) => reached.addressed);
   if ((longest?.length ?? 0) >= wanted || !packetBytes || isOnPurpose) return undefined;
   const isHostsDoing = bytes.length % packetBytes === 0;
   const request = describeSetup(setup);
@@ -40,7 +40,7 @@ function cutShort(scene: Scene, device: Device): Trouble | undefined {
       ? 'Take the packet size of endpoint 0 from bMaxPacketSize0. Only a packet shorter than that ends a read early.'
       : 'Read the descriptors on a PC to see whether the device’s own length is wrong.',
     evidence: [atTransaction(at, request)],
-    weight: isHostsDoing ? 'failure' : 'remark',
+    weight: isHostsDoing ? 'failure' : 'obstacle',
     reach: 'device',
     timeUs: at.timeUs,
     device,
@@ -65,7 +65,7 @@ function readInPart(scene: Scene, device: Device): Trouble | undefined {
     message: `The host read ${bytes.length} of its ${formatCount(wTotalLength, 'byte')}, so it cannot know of the later interfaces and endpoints.`,
     next: 'Make the firmware’s buffer for descriptors larger, or parse them as they arrive.',
     evidence: [atMoment(at, 'The enumeration')],
-    weight: 'remark',
+    weight: 'obstacle',
     reach: 'nothing',
     timeUs: at.timeUs,
     device,

@@ -5,14 +5,20 @@ import type { Capture } from '../capture.ts';
 import type { RuleChecker } from '../rules/check.ts';
 import { accountOf, accountOfUnseen, hasStory } from './accounts.ts';
 import { examineClashes, examineDefaultAddress, examineStrays } from './addresses.ts';
+import type { Chain } from './chain.ts';
+import { nextStepOf } from './chain.ts';
 import { examineDescriptors } from './descriptors.ts';
 import { type Diagnosis, type Observation, observation } from './diagnosis.ts';
-import { examineControlPolls, examineDriver } from './drivers.ts';
+import { examineDriver } from './drivers.ts';
 import { examineDrive } from './drives.ts';
+import { examineEndpointZero } from './endpoint-zero.ts';
 import { examineEndpoints } from './endpoints.ts';
 import { examineErrorRate } from './error-rate.ts';
+import { unmetExpectations } from './expected/expectations.ts';
+import { examineDataUse } from './expected/handling.ts';
 import { examineFindings } from './findings.ts';
-import { type Chain, Folder } from './fold.ts';
+import { Folder } from './fold.ts';
+import { examineHostMode } from './host-mode.ts';
 import { examineHub } from './hubs.ts';
 import { limitsOf } from './limits.ts';
 import { type Life, livesOf } from './lives.ts';
@@ -21,6 +27,7 @@ import { examinePayloads } from './payloads.ts';
 import { examinePinsOnly } from './pins-only.ts';
 import { examinePolling } from './polling.ts';
 import { examineProbes, isOfProbes } from './probes.ts';
+import { examineRejection } from './rejection.ts';
 import { examineRequests } from './requests.ts';
 import { examineChipResets, examineHeldReset, examineResets, examineRestarts } from './restarts.ts';
 import { Scene } from './scene.ts';
@@ -30,6 +37,7 @@ import { examineTracing, TRACE_ENDS_WHILE_WAITING } from './tracing.ts';
 import type { Trouble } from './trouble.ts';
 import { conclude } from './verdict.ts';
 import { examineWaits } from './waits.ts';
+import { withWhereabouts } from './whereabouts.ts';
 
 const ENDS_WHILE_WAITING =
   'The recording ends while a device waits, too soon to tell whether the host would come. Record for longer.';
@@ -50,7 +58,9 @@ function* examineDevice(scene: Scene, device: Device): Iterable<Trouble | undefi
   yield* examinePolling(scene, device);
   yield* examinePayloads(scene, device);
   yield examineDriver(scene, device);
-  yield examineControlPolls(scene, device);
+  yield examineRejection(scene, device);
+  yield examineDataUse(scene, device);
+  yield* examineEndpointZero(scene, device);
   yield* examineWaits(scene, device);
   yield* examineClashes(scene, device);
   yield examineDefaultAddress(scene, device);
@@ -83,6 +93,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     ...examineFindings(scene, checker),
     examineChipResets(scene),
     examineHeldReset(scene),
+    examineHostMode(scene),
     ...examineStrays(scene),
     ...devices.flatMap((device) => [...examineDevice(scene, device)]),
     ...lives.slice(-MAX_DEVICES).flatMap((life) => [examineRestarts(scene, life), examineResets(scene, life)]),
@@ -90,7 +101,10 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     neglects.length > 0 ? examinePinsOnly(scene) : undefined,
   ].filter((trouble) => trouble && !isOfProbes(scene, trouble) && !(isByHand && trouble.isNeglect));
   const troubles = [...tested, ...seen].filter((trouble) => trouble !== undefined);
-  const chains = new Folder(scene, (device) => firstLives.get(device) ?? device).fold(withLog(scene, troubles));
+  const chains = new Folder(scene, (device) => firstLives.get(device) ?? device).fold(
+    withLog(scene, troubles).map((trouble) => withWhereabouts(scene, trouble)),
+    unmetExpectations(scene, devices, unseen),
+  );
 
   const listed = lives.filter((life) => life.some((device) => devices.includes(device)));
   const placeOf = ({ device, portPath }: Trouble) => {
@@ -103,7 +117,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     observation({ ...trouble, likely: trouble.likely ?? [], device: placeOf(trouble), consequences });
   const tell = ({ root, consequences }: Chain) =>
     told(
-      root,
+      { ...root, next: nextStepOf({ root, consequences }) },
       consequences.filter((each) => each.id !== root.id || each.timeUs !== root.timeUs).map((each) => told(each)),
     );
   const isWaiting = ({ isPresent, latest }: Device) => isPresent && !scene.ledger.of(latest);

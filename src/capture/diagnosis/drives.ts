@@ -1,12 +1,14 @@
 // Drives that never become ready, and commands that fail for good. Source: SPC-4 section 5.14 and Bulk-Only Transport
 // 1.0 section 5.3.
+
 import { formatCount, formatSpan } from '../../base/units.ts';
-import { failureOf, STATUS, WRAPPER } from '../../usb/classes/bulk-only.ts';
+import { failureOf, STATUS, WRAPPER, wrapperField } from '../../usb/classes/bulk-only.ts';
 import { ASC, parseSense, SENSE_KEY } from '../../usb/classes/sense.ts';
 import type { Device } from '../bus/device.ts';
 import { describeSense } from '../classes/scsi.ts';
 import { describeWrapped } from '../classes/storage.ts';
 import { type DriveRecord, type FailedCommand, movesBlocks, needsMedium } from '../ledger/drive-record.ts';
+import { mismatchedWrapper, repeatedWrite } from './drive-slips.ts';
 import { PATIENT_US } from './patience.ts';
 import { type Scene, TRIES } from './scene.ts';
 import { atTransaction, sentences, type Trouble } from './trouble.ts';
@@ -18,13 +20,22 @@ const senseOf = ({ sense }: FailedCommand) => sense && parseSense(sense);
 const wasRefused = ({ status, wrapper }: FailedCommand) =>
   status?.[WRAPPER.status] === STATUS.FAILED && failureOf(wrapper, status) === failureOf(undefined, status);
 
+/** A PC's log may keep only the start of the data. */
+const wasCutShort = ({ status, moved, wrapper, at }: FailedCommand) =>
+  !status && !at.logged && moved < wrapperField(wrapper, WRAPPER.length);
+
 function outcomeOf(failure: FailedCommand): string {
   const { wrapper, status, sense, times } = failure;
   const how = status ? `ended with "${failureOf(wrapper, status)}"` : 'never got its status';
   const outcome = wasRefused(failure) ? 'failed' : how;
   const repeats = times > 1 ? ` ${formatCount(times, 'time')}` : '';
   const why = sense && describeSense(sense);
-  return `${describeWrapped(wrapper)} ${outcome}${repeats}${why ? `: ${why}` : ''}.`;
+  const announced = wrapperField(wrapper, WRAPPER.length);
+  return sentences(
+    `${describeWrapped(wrapper)} ${outcome}${repeats}${why ? `: ${why}` : ''}.`,
+    wasCutShort(failure) &&
+      `Its wrapper announces ${formatCount(announced, 'byte')}, and the host moved ${failure.moved} before it went on.`,
+  );
 }
 
 function nextStepAfter(failure: FailedCommand): string {
@@ -84,7 +95,7 @@ function neverReady(scene: Scene, device: Device, failures: readonly FailedComma
     id: 'drive-not-ready',
     title: isFailure ? 'The drive never became ready' : 'The drive is not ready',
     message: sentences(outcomeOf(failure), hasGivenUp && 'The host then stopped asking.'),
-    weight: isFailure ? 'failure' : 'remark',
+    weight: isFailure ? 'failure' : 'obstacle',
     reach: 'device',
   };
 }
@@ -103,6 +114,7 @@ function failedCommand(scene: Scene, device: Device, failure: FailedCommand, dri
     message: `${outcomeOf(failure)} It has not passed since.`,
     weight: 'failure',
     reach: lastPassed < latest.number ? 'device' : 'nothing',
+    isExplained: wasCutShort(failure),
     // What went wrong within the command comes first. Any other than a read or a write matters only because nothing
     // passed after it, so whatever spoilt those that followed comes first too.
     timeUs: movesBlocks(wrapper) ? failure.firstEnd.timeUs : lastFailureUs,
@@ -158,6 +170,7 @@ export function* examineDrive(scene: Scene, device: Device): Iterable<Trouble | 
   for (const failure of standing) if (!unready.includes(failure)) yield failedCommand(scene, device, failure, drive);
   yield unfinishedCommand(scene, device);
   yield needlessResets(device, drive);
+  if (scene.isOfFirmware) yield* [mismatchedWrapper(device, drive), repeatedWrite(device, drive)];
 }
 
 function isAboutReadiness(failure: FailedCommand): boolean {

@@ -88,7 +88,7 @@ function failing(scene: Scene, place: Place): Trouble | undefined {
     likely: reason ? [] : explanation.likely,
     message: sentences(`${which} to ${targetOf(first)} ended in ${first.result}.`, because, quote(reason)),
     evidence: showingStreak(streak),
-    weight: isFailure ? 'failure' : 'remark',
+    weight: isFailure ? 'failure' : 'obstacle',
     reach: isOnlyThisEndpoint ? 'nothing' : 'device',
     timeUs: first.timeUs,
     device,
@@ -107,7 +107,7 @@ function refusing(scene: Scene, { epoch, record, pipe }: Place): Trouble | undef
     message: `${formatCount(streak.count, 'OUT')} to ${targetOf(streak.first)} got NAK, and none has been taken since.`,
     next: 'Read what the device has to send, since it may wait for that, and check its flow control.',
     evidence: showingStreak(streak),
-    weight: 'remark',
+    weight: 'obstacle',
     reach: 'nothing',
     timeUs: streak.first.timeUs,
     device: epoch.device,
@@ -159,6 +159,8 @@ function abandoned(scene: Scene, { epoch, record, pipe, endpointAddress }: Place
   const { first, last, failing, transactions } = pipe;
   const isPolled = endpointAddress & 0x80 && !record.drive && !failing && transactions >= RHYTHM;
   if (!isPolled || !scene.isOfFirmware || epoch.ended) return undefined;
+  // A sketch that prints descriptors has no more use for its hubs once it has done so.
+  if (epoch.device.ports.size > 0 && scene.facts('identity-tested').some(({ isShown }) => isShown)) return undefined;
   const pauseUs = scene.watchedSince(scene.index.transaction(scene.index.transactionCount - 1).endUs);
   const beatUs = (last.timeUs - first.timeUs) / transactions;
   if (pauseUs < Math.max(SETTLING_US, RHYTHM * beatUs)) return undefined;

@@ -35,7 +35,7 @@ export function examineErrorRate(scene: Scene, device: Device): Trouble | undefi
     message: `${failed.toLocaleString('en')} of its ${formatCount(all, noun)} failed (${percent(failed / all)}), and later tries got through. A sound link has no such errors.`,
     ...adviceFor('bus-errors', device),
     evidence: [showing(first)],
-    weight: isFailure ? 'failure' : 'remark',
+    weight: isFailure ? 'failure' : 'obstacle',
     reach: isFailure ? 'device' : 'nothing',
     timeUs: earliestUs,
     device,

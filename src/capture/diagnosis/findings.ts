@@ -2,13 +2,14 @@
 
 import { formatCount } from '../../base/units.ts';
 import type { Device } from '../bus/device.ts';
+import type { Decoded } from '../decode/output.ts';
 import type { RuleChecker } from '../rules/check.ts';
 import { type Finding, NOTES, type Note, RULES, type Rule } from '../rules/finding.ts';
 import type { Evidence } from './diagnosis.ts';
 import { isDuringProbes } from './probes.ts';
 import type { Scene } from './scene.ts';
 import { SIMULATOR_RULES } from './simulator-rules.ts';
-import { type Reach, sentences, type Trouble, type Weight } from './trouble.ts';
+import { type Reach, sentences, type Trouble } from './trouble.ts';
 
 /** These spoil a device's data or keep it from hearing, so it may fail much later. Any other finding soon passes. */
 const LASTING: readonly string[] = [
@@ -31,19 +32,48 @@ const LASTING: readonly string[] = [
 /** These spoil the SPI link itself, so nothing after them can be trusted to work. */
 const OF_THE_LINK: readonly string[] = ['shared-select', 'ss-rises-after-command'] satisfies Rule[];
 
-const NOTE_WEIGHTS: Partial<Record<Note['rule'], Weight>> = {
-  'foreign-frames': 'suspect',
-  'stale-hxfrdn': 'suspect',
-  'bytes-unread': 'remark',
-  'oscok-skipped': 'suspect',
-  'ends-in-a-wait': 'remark',
+/** Any other note is harmless. */
+const TELLING_NOTES: Partial<Record<Note['rule'], Partial<Trouble>>> = {
+  'foreign-frames': { weight: 'suspect' },
+  'stale-hxfrdn': {
+    weight: 'suspect',
+    next: 'Write HXFRDNIRQ to HIRQ after each transaction, on every path through the code.',
+  },
+  'oscok-skipped': { weight: 'suspect' },
+  'ends-in-a-wait': { weight: 'obstacle' },
+  'bytes-unread': {
+    weight: 'obstacle',
+    next: 'Check that the count is read from RCVBC. Check the length that the read is given, and set it again before each read if the read changes it.',
+  },
+  'read-without-data': {
+    weight: 'suspect',
+    reach: 'bench',
+    next: 'Send one more byte after the command, with SS# still low, and take the value from that.',
+  },
+  'sndbc-before-data': {
+    weight: 'suspect',
+    reach: 'bench',
+    isHarmful: true,
+    next: 'Write the packet to SNDFIFO, then its length to SNDBC, and then HXFR.',
+  },
+};
+
+/** These rules have seen where the missing bytes went. */
+const TOLD_BETTER_BY: Partial<Record<Note['rule'], Rule>> = {
+  'read-without-data': 'ss-rises-after-command',
+  'bytes-unread': 'rcvdavirq-cleared-early',
 };
 
 const placeOf = ({ frame, timeUs }: Finding<string>, text: string): Evidence => ({ text, timeUs, item: frame - 1 });
 
-function deviceAt({ index, bus }: Scene, { frame }: Finding<string>): Device | undefined {
+function transactionAt({ index }: Scene, { frame }: Finding<string>): Decoded | undefined {
   const number = frame <= index.settledItems ? index.ownerOf(frame - 1) : -1;
-  return number < 0 ? undefined : bus.deviceAt(index.transaction(number).address, number);
+  return number < 0 ? undefined : index.transaction(number);
+}
+
+function deviceAt(scene: Scene, finding: Finding<string>): Device | undefined {
+  const transaction = transactionAt(scene, finding);
+  return transaction && scene.bus.deviceAt(transaction.address, transaction.number);
 }
 
 const simulatorRule = (id: string) => (Object.hasOwn(SIMULATOR_RULES, id) ? SIMULATOR_RULES[id] : undefined);
@@ -85,8 +115,9 @@ export function* examineFindings(scene: Scene, checker: RuleChecker): Iterable<T
     };
   }
   for (const note of checker.notes) {
+    const fuller = TOLD_BETTER_BY[note.rule];
+    if (fuller && checker.hasFound(fuller)) continue;
     const { rule: id, message, timeUs } = note;
-    const weight = NOTE_WEIGHTS[id] ?? 'note';
     const title = NOTES[id];
     yield {
       id,
@@ -94,9 +125,13 @@ export function* examineFindings(scene: Scene, checker: RuleChecker): Iterable<T
       message,
       next: '',
       evidence: [placeOf(note, 'Where it shows')],
-      weight,
+      weight: 'note',
       reach: 'moment',
       timeUs,
+      ...TELLING_NOTES[id],
+      // A request cannot go well if its answer is thrown away.
+      ...(id === 'bytes-unread' &&
+        transactionAt(scene, note)?.endpoint === 0 && { weight: 'suspect', isHarmful: true }),
     };
   }
 }

@@ -1,15 +1,14 @@
 // Puts the first cause first, and folds under each trouble the later ones that it accounts for.
+
 import { HRSLT } from '../../chip/results.ts';
 import type { Device } from '../bus/device.ts';
 import { ROW, RowFacts } from '../index/row-table.ts';
 import { firstWhere } from '../index/sorted.ts';
+import { type Chain, isCause, membersOf, rankOf } from './chain.ts';
+import { blame } from './expected/blame.ts';
+import type { Unmet } from './expected/expectations.ts';
 import type { Scene } from './scene.ts';
 import type { Trouble, Weight } from './trouble.ts';
-
-export interface Chain {
-  readonly root: Trouble;
-  readonly consequences: Trouble[];
-}
 
 export interface Chains {
   readonly causes: Chain[];
@@ -18,8 +17,9 @@ export interface Chains {
 }
 
 /** Of troubles that begin together, the one that names a mistake comes before the one that it brought about. */
-const ORDER: readonly Weight[] = ['excuse', 'fault', 'failure', 'suspect', 'symptom', 'remark', 'note'];
+const ORDER: readonly Weight[] = ['excuse', 'fault', 'failure', 'suspect', 'symptom', 'obstacle', 'remark', 'note'];
 const MAY_LEAD: readonly Weight[] = ['excuse', 'fault', 'failure', 'suspect'];
+const MILD: readonly Weight[] = ['suspect', 'obstacle', 'remark'];
 const MAX_ROWS_SEARCHED = 100_000;
 
 /** Whether a transfer both began after one time and succeeded before another. */
@@ -42,7 +42,7 @@ export class Folder {
     readonly lifeOf: (device: Device) => Device,
   ) {}
 
-  fold(troubles: readonly Trouble[]): Chains {
+  fold(troubles: readonly Trouble[], unmet: readonly Unmet[]): Chains {
     const inOrder = troubles.toSorted(
       (a, b) => a.timeUs - b.timeUs || ORDER.indexOf(a.weight) - ORDER.indexOf(b.weight),
     );
@@ -55,6 +55,8 @@ export class Folder {
       if (chain) chain.consequences.push(trouble);
       else chains.push({ root: trouble, consequences: [] });
     }
+    blame(chains, unmet);
+    // The sort keeps the order of time within each rank.
     const causes = chains.filter(isCause).sort((a, b) => rankOf(a) - rankOf(b));
     const others = chains.filter((chain) => !isCause(chain));
     const isTold = ({ root }: Chain) => causes.some((cause) => this.#isSameKind(cause.root, root));
@@ -97,27 +99,11 @@ export class Folder {
     const isSameTransaction = earlier.timeUs === later.timeUs && weight === 'fault';
     if (isSameTransaction) return true;
     // What is only suspected accounts for nothing that has its own explanation.
-    const isDoubtful = weight === 'suspect' || reach === 'moment';
+    const isDoubtful = (weight === 'suspect' || reach === 'moment') && !earlier.isHarmful;
     if (isDoubtful && later.isExplained) return false;
-    const isMild = later.weight === 'remark' || later.weight === 'suspect';
+    const isMild = MILD.includes(later.weight);
     if (reach === 'bench') return !(isDoubtful && isMild);
     if (!this.#concerns(earlier, later)) return false;
     return reach === 'device' || !succeededBetween(this.scene, earlier.timeUs, later.timeUs);
   }
-}
-
-const membersOf = ({ root, consequences }: Chain) => [root, ...consequences];
-const hasWeight = (chain: Chain, weight: Weight) => membersOf(chain).some((trouble) => trouble.weight === weight);
-
-function hasFailure(chain: Chain): boolean {
-  return hasWeight(chain, 'failure') || chain.consequences.some(({ weight }) => weight === 'symptom');
-}
-
-function isCause(chain: Chain): boolean {
-  return hasWeight(chain, 'fault') || (hasFailure(chain) && chain.root.weight !== 'excuse');
-}
-
-/** What stopped something comes before a mistake that stopped nothing. The sort keeps the order of time within each. */
-function rankOf(chain: Chain): number {
-  return hasFailure(chain) ? 0 : 1;
 }

@@ -15,18 +15,9 @@ const CALL_THE_TASK =
 
 export type Unserved = Timed<FactOf<'unserved'>>;
 
-/** When any device last got a step further. */
-function lastProgressUs({ bus, ledger }: Scene): number {
-  const times = bus.devices.flatMap(({ latest }) => [
-    ...Object.values(latest.reached).map(({ timeUs }) => timeUs),
-    ledger.of(latest)?.drive?.ready?.timeUs ?? 0,
-  ]);
-  return times.reduce((latest, timeUs) => Math.max(latest, timeUs), 0);
-}
-
 /** When a wait that began at `sinceUs` became too long, if it has. */
 function overdueUs(scene: Scene, sinceUs: number, patienceUs: number): number | undefined {
-  const fromUs = Math.max(sinceUs, lastProgressUs(scene));
+  const fromUs = Math.max(sinceUs, scene.lastProgressUs);
   const allowedUs = scene.isGrowing ? PATIENT_US : patienceUs;
   return scene.watchedSince(fromUs) >= allowedUs ? fromUs + allowedUs : undefined;
 }
@@ -63,6 +54,10 @@ function neverAsked(scene: Scene, device: Device): Trouble | undefined {
   const { reset } = device.latest.reached;
   const timeUs = reset && overdueUs(scene, reset.timeUs, PATIENT_US);
   if (!reset || timeUs === undefined) return undefined;
+  // Until the trace shows PERADDR, what is sent cannot be placed, and may well have gone to this device.
+  const mayBeThisOne = ({ port, first }: Device) =>
+    !port && first.began.item > reset.item && scene.ledger.of(first)?.pipes.get(0)?.first.address === undefined;
+  if (scene.bus.devices.some((other) => mayBeThisOne(other) && other.first.hasAnswered)) return undefined;
   const givenUp = wasGivenUp(scene, device);
   if (givenUp) return { ...givenUp, weight: 'failure', reach: 'nothing', isNeglect: true, timeUs, device };
   const hasNoFrames = modeHas(scene, BIT.SOFKAENAB) === false;
@@ -108,7 +103,11 @@ export function unseenDevices(scene: Scene): Unserved[] {
   return scene.isPeripheral ? [] : [...latestByPort.values()].filter((fact) => !isSeen(fact));
 }
 
-type Neglect = Explanation & { readonly isFailure: boolean };
+type Neglect = Explanation & {
+  readonly isFailure: boolean;
+  /** Something else must have gone wrong first, and is told first. */
+  readonly isLast?: boolean;
+};
 
 function atOwnPort(scene: Scene, { hasPower }: Unserved): Neglect {
   const isHost = modeHas(scene, BIT.HOST) === true;
@@ -128,6 +127,16 @@ function atOwnPort(scene: Scene, { hasPower }: Unserved): Neglect {
       title: 'The port has no power',
       because: 'VBUS is off, so the device cannot show that it is there.',
       next: 'Close the shield’s VBUS jumper, or switch VBUS on. Where a GPOUT works the switch, set it after each chip reset.',
+      isFailure: true,
+    };
+  }
+  if (modeHas(scene, BIT.DPPULLDN) === false || modeHas(scene, BIT.DMPULLDN) === false) {
+    return {
+      id: 'no-pull-downs',
+      title: 'The port’s pull-downs are off',
+      because:
+        'MODE has HOST without both DPPULLDN and DMPULLDN, so the lines float and the chip cannot tell what is attached.',
+      next: 'Set DPPULLDN and DMPULLDN in every write to MODE.',
       isFailure: true,
     };
   }
@@ -159,6 +168,7 @@ function behindHub(scene: Scene, { portPath }: Unserved): Neglect {
       because: 'Its hub has not been configured.',
       next: 'To reach it the firmware needs a hub driver, such as a USBHub object or CFG_TUH_HUB.',
       isFailure: false,
+      isLast: hub !== undefined && !hub.reached.addressed,
     };
   }
   if (!scene.ledger.of(hub)?.requests.poweredPorts.has(port)) {
@@ -184,15 +194,15 @@ export function examineUnseen(scene: Scene, unserved: Unserved): Trouble | undef
   const isBehindHub = portPath.length > 0;
   const timeUs = overdueUs(scene, sinceUs, isBehindHub ? PATIENT_US : PROMPT_US);
   if (timeUs === undefined) return undefined;
-  const { because, isFailure, ...explanation } = (isBehindHub ? behindHub : atOwnPort)(scene, unserved);
+  const { because, isFailure, isLast, ...explanation } = (isBehindHub ? behindHub : atOwnPort)(scene, unserved);
   return {
     ...explanation,
     message: `The virtual ${name} has been plugged in for ${formatSpan(scene.watchedSince(sinceUs))}, and was never reset. ${because}`,
     evidence: [{ text: 'The simulator still has it waiting for a reset', timeUs: unserved.timeUs }],
-    weight: isFailure ? 'failure' : 'remark',
+    weight: isFailure ? 'failure' : 'obstacle',
     reach: 'nothing',
     isNeglect: true,
-    timeUs,
+    timeUs: isLast ? scene.nowUs : timeUs,
     portPath,
   };
 }

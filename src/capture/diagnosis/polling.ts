@@ -8,7 +8,7 @@ import type { Endpoint } from '../bus/profile.ts';
 import { isIn } from '../decode/transaction.ts';
 import type { PipeRecord } from '../ledger/pipe-record.ts';
 import { type Scene, TRIES } from './scene.ts';
-import { atTransaction, showing, type Trouble, targetOf } from './trouble.ts';
+import { atTransaction, showing, type Trouble, targetOf, type Words } from './trouble.ts';
 
 const STREAM = { kinds: ['IN', 'OUT'], hxfr: '0x00 for IN or 0x20 for OUT' } as const;
 
@@ -24,7 +24,7 @@ const MANY_INTERVALS = 10;
 
 const typeOf = ({ descriptor }: Endpoint) => TRANSFER_TYPES[descriptor.bmAttributes & 3];
 
-function wrongKind(device: Device, { last }: PipeRecord, endpoint: Endpoint): Trouble | undefined {
+function wrongKind(device: Device, { first, last }: PipeRecord, endpoint: Endpoint): Trouble | undefined {
   const type = typeOf(endpoint);
   const suited = type && SUITED[type];
   if (!suited || suited.kinds.includes(last.kind)) return undefined;
@@ -36,32 +36,31 @@ function wrongKind(device: Device, { last }: PipeRecord, endpoint: Endpoint): Tr
     evidence: [showing(last)],
     weight: 'fault',
     reach: 'device',
-    timeUs: last.timeUs,
+    timeUs: (first.kind === last.kind ? first : last).timeUs,
     device,
     subject: endpoint.descriptor.bEndpointAddress,
   };
 }
 
-function seldomPolled(scene: Scene, device: Device, pipe: PipeRecord, endpoint: Endpoint): Trouble | undefined {
-  const { descriptor } = endpoint;
-  const { first, last, transactions, shortestPauseUs } = pipe;
-  const isPolled = typeOf(endpoint) === 'interrupt' && isIn(last) && transactions >= TRIES;
-  // Tracing slows the firmware, and an enumeration holds up every poll for a while, so only its best pace is judged.
-  if (!isPolled || !scene.isOfFirmware || !scene.isTimed || scene.isTraced) return undefined;
-  const askedUs = descriptor.bInterval * 1000;
-  if (shortestPauseUs < Math.max(NOTICEABLE_US, MANY_INTERVALS * askedUs)) return undefined;
+export function tooSeldom({ first, last, shortestPauseUs }: PipeRecord, { descriptor }: Endpoint): Words {
   return {
     id: 'polled-too-seldom',
     title: 'The device is polled too seldom',
-    message: `The host polls ${targetOf(last)} every ${formatSpan(shortestPauseUs)} at best, and its descriptor asks for every ${formatSpan(askedUs)}. Input comes late, and the device may drop some.`,
-    next: 'Take long delays and waits out of the main loop, so that the USB task runs every few milliseconds.',
+    message: `The host polls ${targetOf(last)} every ${formatSpan(shortestPauseUs)} at best, and its descriptor asks for every ${formatSpan(descriptor.bInterval * 1000)}. Input comes late, and the device may drop some.`,
+    next: 'Take long delays and waits out of the main loop, so that the USB task runs every few milliseconds, and check the interval that the driver takes from the descriptor.',
     evidence: [atTransaction(first, 'The first poll'), atTransaction(last, 'The last')],
-    weight: 'remark',
-    reach: 'nothing',
-    timeUs: last.timeUs,
-    device,
-    subject: descriptor.bEndpointAddress,
   };
+}
+
+function seldomPolled(scene: Scene, device: Device, pipe: PipeRecord, endpoint: Endpoint): Trouble | undefined {
+  const { bInterval, bEndpointAddress } = endpoint.descriptor;
+  const { last, transactions, shortestPauseUs } = pipe;
+  const isPolled = typeOf(endpoint) === 'interrupt' && isIn(last) && transactions >= TRIES;
+  // Tracing slows the firmware, and an enumeration holds up every poll for a while, so only its best pace is judged.
+  if (!isPolled || !scene.isOfFirmware || !scene.isTimed || scene.isTraced) return undefined;
+  if (shortestPauseUs < Math.max(NOTICEABLE_US, MANY_INTERVALS * bInterval * 1000)) return undefined;
+  const place = { timeUs: last.timeUs, device, subject: bEndpointAddress };
+  return { ...tooSeldom(pipe, endpoint), ...place, weight: 'obstacle', reach: 'nothing' };
 }
 
 export function* examinePolling(scene: Scene, device: Device): Iterable<Trouble | undefined> {

@@ -2,7 +2,6 @@
 
 import { formatCount, formatSpan } from '../../base/units.ts';
 import { isPortRequest } from '../../usb/classes/hub.ts';
-import { describeSetup } from '../../usb/requests.ts';
 import type { Device, Epoch } from '../bus/device.ts';
 import { effectOf } from '../bus/effects.ts';
 import { isError, isSilence } from '../decode/transaction.ts';
@@ -11,7 +10,7 @@ import { type FailedRequest, purposeOf } from '../ledger/request-record.ts';
 import { SETTLING_US } from './patience.ts';
 import { type Scene, TRIES } from './scene.ts';
 import { explainSilence, MISADDRESSED_PORT_REQUEST, unexplained } from './silence.ts';
-import { explainStall, type Necessity, necessityOf } from './stalls.ts';
+import { describeRequest, explainStall, type Necessity, necessityOf } from './stalls.ts';
 import { atTransaction, type Explanation, quote, sentences, type Trouble, type Weight } from './trouble.ts';
 
 /** USB 2.0 section 9.2.6.1 gives a device this long for any request. */
@@ -38,7 +37,7 @@ class History {
   readonly #records: EpochRecord[];
 
   constructor(
-    scene: Scene,
+    readonly scene: Scene,
     readonly device: Device,
   ) {
     for (const { epoch, record } of scene.recordsOf(device)) {
@@ -63,12 +62,21 @@ class History {
     return this.#last(({ requests }) => requests.succeeded.get(purpose)?.number ?? -1);
   }
 
+  /** The device was already answering, and its hub was served afterwards, so the stray request held nothing up. */
+  #isHarmless({ epoch, latest }: Case): boolean {
+    const { bus, ledger } = this.scene;
+    const wasAnswering = (ledger.of(epoch)?.requests.succeeded.size ?? 0) > 0;
+    const isServedSince = ({ ports, latest: hub }: Device) =>
+      ports.size > 0 && (ledger.of(hub)?.requests.wentOn ?? -1) > latest.number;
+    return wasAnswering && bus.devices.some(isServedSince);
+  }
+
   /** The host got past it, by trying again or by doing without. */
   isOvercome(each: Case): boolean {
     const { latest, setup, epoch, necessity } = each;
     if (Math.max(this.lastUse, this.lastSuccess(each)) > latest.number) return true;
     const isLater = (moment: Epoch['ended']) => moment !== undefined && moment.item > latest.lastItem;
-    if (isMisaddressed(each)) return this.#epochs.some((e) => isLater(e.reached.addressed));
+    if (isMisaddressed(each)) return this.#isHarmless(each) || this.#epochs.some((e) => isLater(e.reached.addressed));
     if (necessity !== 'essential') return this.lastFurtherRequest > latest.number;
     const effect = effectOf(setup);
     const tookAddress = effect?.kind === 'setAddress' && epoch.address === effect.address;
@@ -154,7 +162,7 @@ function weigh(scene: Scene, history: History, each: Case): Weight | undefined {
     if (isMisaddressed(each)) return 'note';
     return mayBeRefused(each) || ending.result === 'SUCCESS' ? undefined : 'suspect';
   }
-  if (!isEstablished(scene, each)) return isError(ending.result) && !scene.isGrowing ? 'remark' : undefined;
+  if (!isEstablished(scene, each)) return isError(ending.result) && !scene.isGrowing ? 'obstacle' : undefined;
   if (mayBeRefused(each)) {
     const isLastToFail = !cases.some((other) => other.epoch === epoch && other.first.number > each.latest.number);
     const isRepeated =
@@ -165,7 +173,7 @@ function weigh(scene: Scene, history: History, each: Case): Weight | undefined {
   }
   // Only the chip's own port shows whether a device that was at work has simply been unplugged.
   const mayBeUnplugged = lastUse >= 0 && !isStalled(each) && !scene.showsChip;
-  return mayBeUnplugged ? 'remark' : 'failure';
+  return mayBeUnplugged ? 'obstacle' : 'failure';
 }
 
 /** Its set-up ended at a request that failed, and not by the host's choice. */
@@ -177,11 +185,14 @@ export function hasStandingRequest(scene: Scene, device: Device): boolean {
 export function* examineRequests(scene: Scene, device: Device): Iterable<Trouble> {
   const history = new History(scene, device);
   for (const each of history.cases) {
-    const weight = weigh(scene, history, each);
+    // A device may refuse what it lacks, but firmware has been told what that is.
+    const isAskedAmiss =
+      scene.isOfFirmware && each.necessity === 'information' && isStalled(each) && explainStall(each, each.epoch);
+    const weight = weigh(scene, history, each) ?? (isAskedAmiss ? 'suspect' : undefined);
     if (!weight) continue;
-    const { setup, profile, first, ending, times, latest } = each;
+    const { setup, first, ending, times, latest } = each;
     const { because, isExplained, ...explanation } = explain(scene, each);
-    const request = describeSetup(setup, profile.classOf(setup));
+    const request = describeRequest(each);
     // The device at address 0 has its own reasons for not answering a hub's request, which would mislead.
     const reason = isMisaddressed(each) ? undefined : scene.reasonFor(first);
     const isOvercome = history.isOvercome(each);

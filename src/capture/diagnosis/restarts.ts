@@ -88,7 +88,7 @@ export function examineResets(scene: Scene, life: Life): Trouble | undefined {
       ? adviceFor('restarting-device', first.epoch.device)
       : { next: 'Look at what came just before a reset, and check that the host is started only once.' }),
     evidence: lastSent ? [atTransaction(lastSent, 'The last transaction before a reset')] : [],
-    weight: mayBeRestarts || getsNowhere ? 'failure' : 'remark',
+    weight: mayBeRestarts || getsNowhere ? 'failure' : 'obstacle',
     reach: 'nothing',
     timeUs: rounds.at(-1)?.epoch.began.timeUs ?? 0,
     device: life[0],

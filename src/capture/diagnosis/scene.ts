@@ -75,6 +75,43 @@ export class Scene {
     return (this.#facts.get(kind) ?? []) as Timed<FactOf<Kind>>[];
   }
 
+  /** Those that are about the device's port, from the time when it was attached there. */
+  factsOn<Kind extends 'input' | 'data-taken' | 'identity-tested' | 'line-settings'>(
+    kind: Kind,
+    device: Device,
+  ): Timed<FactOf<Kind>>[] {
+    const untilUs = device.fate?.at.timeUs ?? Infinity;
+    const isOfDevice = ({ portPath, timeUs }: Timed<{ portPath?: number[] | undefined }>) =>
+      portPath !== undefined &&
+      portPath.join() === device.port?.path.join() &&
+      timeUs > this.portFreedUs(device) &&
+      timeUs <= untilUs;
+    return this.facts(kind).filter((fact) => isOfDevice(fact as Timed<FactOf<'input'>>));
+  }
+
+  /** When the device that had its port before it left. Input can be given to a device before the host has seen it. */
+  portFreedUs({ id, port }: Device): number {
+    const before = this.bus.devices.findLast(
+      (other) => other.id < id && other.port === port && other.fate?.kind === 'left',
+    );
+    return before?.fate?.at.timeUs ?? -Infinity;
+  }
+
+  /** When any device last got a step further. */
+  get lastProgressUs(): number {
+    const times = this.bus.devices.flatMap(({ latest }) => [
+      ...Object.values(latest.reached).map(({ timeUs }) => timeUs),
+      this.ledger.of(latest)?.drive?.ready?.timeUs ?? 0,
+    ]);
+    return times.reduce((latest, timeUs) => Math.max(latest, timeUs), 0);
+  }
+
+  /** How long the host has sent it nothing, once it has sent it something. */
+  leftForUs({ latest }: Device): number {
+    const pipes = [...(this.ledger.of(latest)?.pipes.values() ?? [])];
+    return pipes.length > 0 ? this.watchedSince(Math.max(...pipes.map(({ last }) => last.endUs)), latest) : 0;
+  }
+
   /** Each of the device's epochs that anything was sent to. */
   recordsOf(device: Device): { epoch: Epoch; record: EpochRecord }[] {
     return device.epochs.flatMap((epoch) => {

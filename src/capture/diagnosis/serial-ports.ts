@@ -30,7 +30,7 @@ export function examineSerialPort(scene: Scene, device: Device): Trouble | undef
       'It has answered only with NAK. Many CDC devices, Arduino boards among them, send nothing until DTR is set.',
     next: 'Send SET_CONTROL_LINE_STATE with wValue 3 to its control interface.',
     evidence: [showing(reading.first)],
-    weight: 'remark',
+    weight: 'obstacle',
     reach: 'nothing',
     timeUs: reading.first.timeUs,
     device,

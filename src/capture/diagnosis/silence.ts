@@ -78,14 +78,14 @@ function tooLong({ profile }: Epoch, transaction: Decoded): Explanation | undefi
 /** The host was already sending to this endpoint while the address had no device. */
 function leftOver({ bus, ledger }: Scene, transaction: Decoded): Explanation | undefined {
   const { address, number, endpoint } = transaction;
-  const vacancy = bus.addresses.history(address).findLast((each) => !each.epoch && each.fromTransaction <= number);
-  const stray = vacancy && !vacancy.epoch ? ledger.strays.get(vacancy) : undefined;
-  if (!stray || endpoint === 0 || stray.streak.count <= TRIES || stray.streak.last.endpoint !== endpoint)
-    return undefined;
+  const earlier = bus.addresses.history(address).filter(({ fromTransaction }) => fromTransaction <= number);
+  const strays = earlier.flatMap((each) => (each.epoch ? [] : (ledger.strays.get(each) ?? [])));
+  const count = strays.reduce((sum, { streak }) => sum + (streak.last.endpoint === endpoint ? streak.count : 0), 0);
+  if (endpoint === 0 || count <= TRIES) return undefined;
   return {
     id: 'stale-address',
     title: 'The host still serves the device that had this address before',
-    because: `It went on sending there after that device had gone, ${stray.streak.count} times before the address was given out again.`,
+    because: `It went on sending there after that device had gone, ${count} times before the address was given out again.`,
     next: 'When a device leaves or is reset, release its driver and stop its transfers, so that the next one can be set up.',
   };
 }

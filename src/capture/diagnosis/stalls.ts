@@ -1,11 +1,14 @@
 // Which requests a device may refuse, and why it refused one, where its descriptors show that. Source: USB 2.0 section
 // 9.4, HID 1.11 section 7.2 and Bulk-Only Transport 1.0 section 3.2.
+
 import { hexNumber } from '../../base/bytes.ts';
+import { formatCount } from '../../base/units.ts';
 import { CLASS } from '../../usb/class-codes.ts';
-import { interfaceOfRequest } from '../../usb/classes/kinds.ts';
+import { interfaceOfRequest, kindOfDevice } from '../../usb/classes/kinds.ts';
 import { parseConfiguration, parseDevice } from '../../usb/descriptors.ts';
 import {
   DESCRIPTOR,
+  describeSetup,
   FEATURE,
   HID_REQUEST,
   REQUEST,
@@ -62,6 +65,17 @@ function unknownConfiguration({ setup, profile }: FailedRequest): Why | undefine
   };
 }
 
+function unknownIndex({ setup, profile }: FailedRequest): Why | undefined {
+  const effect = effectOf(setup);
+  const count = parseDevice(profile.known.own.device).bNumConfigurations;
+  if (effect?.kind !== 'readDescriptor' || effect.type !== DESCRIPTOR.CONFIGURATION || !count || effect.index < count)
+    return undefined;
+  return {
+    because: `Its device descriptor gives it ${formatCount(count, 'configuration')}, and their indexes count from 0.`,
+    next: 'Ask only for indexes below bNumConfigurations. If the firmware means to, check its copy of the device descriptor: where each packet is stored, and the struct’s layout.',
+  };
+}
+
 function unknownRecipient({ setup, profile }: FailedRequest, { reached }: Epoch): Why | undefined {
   // Vendors put what they like in wIndex.
   if (requestType(setup) === 'vendor') return undefined;
@@ -92,5 +106,13 @@ function unknownRecipient({ setup, profile }: FailedRequest, { reached }: Epoch)
 
 /** Undefined unless the capture shows that the request was wrong. */
 export function explainStall(failure: FailedRequest, epoch: Epoch): Why | undefined {
-  return unknownConfiguration(failure) ?? unknownRecipient(failure, epoch);
+  return unknownConfiguration(failure) ?? unknownIndex(failure) ?? unknownRecipient(failure, epoch);
+}
+
+/** A class request to a device or an interface that has no class goes by the class of the first interface. */
+export function describeRequest({ setup, profile }: Pick<FailedRequest, 'setup' | 'profile'>): string {
+  const { device, configurations } = profile.descriptors;
+  const [first] = parseConfiguration(configurations[0] ?? new Uint8Array()).interfaces;
+  const isPl2303 = kindOfDevice(parseDevice(device)) === 'pl2303';
+  return describeSetup(setup, isPl2303 ? CLASS.CDC : profile.classOf(setup) || first?.bInterfaceClass);
 }

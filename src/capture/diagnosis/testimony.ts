@@ -72,19 +72,19 @@ interface BoardTopic {
 }
 
 const BOARD_LOOKS_US = 20_000;
-const REMARK = { weight: 'remark', reach: 'nothing' } as const;
+const OBSTACLE = { weight: 'obstacle', reach: 'nothing' } as const;
 const SUSPECT = { weight: 'suspect', reach: 'bench' } as const;
 
 const BOARD_TOPICS = new Map<string, BoardTopic>([
   ['stack-collision', { title: 'The stack runs into other memory', unproven: SUSPECT }],
   ['out-of-memory', { title: 'The firmware runs out of memory', unproven: SUSPECT }],
-  ['firmware-restart', { title: 'The firmware restarts', unproven: REMARK }],
-  ['shared-select', { title: RULES['shared-select'], unproven: REMARK }],
+  ['firmware-restart', { title: 'The firmware restarts', unproven: OBSTACLE }],
+  ['shared-select', { title: RULES['shared-select'], unproven: OBSTACLE }],
   ['int-pin-driven', { title: 'The INT pin is an output', unproven: { weight: 'suspect', reach: 'neglect' } }],
-  ['select-pin-pwm', { title: 'A timer drives the SS# pin', unproven: REMARK, isBackdated: true }],
+  ['select-pin-pwm', { title: 'A timer drives the SS# pin', unproven: OBSTACLE, isBackdated: true }],
   ['reset-pin-low', { title: 'RES# is held low', unproven: { weight: 'suspect', reach: 'neglect' } }],
   ['clock-stopped', { title: 'The firmware’s clock has stopped', unproven: { weight: 'suspect', reach: 'neglect' } }],
-  ['serial-overrun', { title: 'Serial data is lost', unproven: REMARK }],
+  ['serial-overrun', { title: 'Serial data is lost', unproven: OBSTACLE }],
   [
     'waits-for-other-part',
     { title: 'The firmware waits for a part that is not simulated', unproven: { weight: 'suspect', reach: 'neglect' } },
@@ -105,7 +105,7 @@ export function* examineBoard(scene: Scene): Iterable<Trouble> {
     const { severity, message, next, timeUs } = fact;
     const { title, unproven, isBackdated } = BOARD_TOPICS.get(id) ?? {
       title: 'On the simulated board',
-      unproven: REMARK,
+      unproven: OBSTACLE,
     };
     const standing = severity === 'cause' ? ({ weight: 'failure', reach: 'bench' } as const) : unproven;
     const others = facts.filter((each) => each !== fact);

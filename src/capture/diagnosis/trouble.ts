@@ -12,9 +12,10 @@ import type { Evidence } from './diagnosis.ts';
  * - A `fault` is a proven mistake, such as a broken rule, that need not have stopped anything.
  * - A `suspect` is a remark, and becomes the cause if it accounts for a failure.
  * - A `symptom` is a remark, since it may be meant, and counts as a failure if something earlier accounts for it.
+ * - An `obstacle` is a remark, and becomes the cause if it stands in the way of something that the user expected.
  * - An `excuse` is a remark that takes the blame off the failures that it accounts for.
  */
-export type Weight = 'failure' | 'fault' | 'suspect' | 'symptom' | 'excuse' | 'remark' | 'note';
+export type Weight = 'failure' | 'fault' | 'suspect' | 'symptom' | 'obstacle' | 'excuse' | 'remark' | 'note';
 
 /**
  * Which later troubles it accounts for: none, a device that is left waiting, those that come before any transfer has
@@ -41,9 +42,13 @@ export interface Trouble {
   readonly subject?: number | undefined;
   /** The evidence shows why it happened, so a passing mistake just before it is not needed to explain it. */
   readonly isExplained?: boolean | undefined;
+  /** A suspect that surely spoils what follows, and so accounts even for what has an explanation of its own. */
+  readonly isHarmful?: boolean | undefined;
   /** It is that the host has not come to a device, or has not gone on with it. */
   readonly isNeglect?: boolean | undefined;
 }
+
+export type Words = Pick<Trouble, 'id' | 'title' | 'message' | 'next' | 'evidence'>;
 
 /** Why a transaction or a request failed, where the evidence shows that. */
 export type Explanation = Pick<Trouble, 'id' | 'title' | 'next' | 'likely'> & {
@@ -80,3 +85,13 @@ export const sentences = (...parts: (string | false | undefined)[]) => parts.fil
 
 /** A virtual device's reason, as a sentence. */
 export const quote = (reason: string | undefined) => reason && `${reason}.`;
+
+export const portOf = ({ portPath, device }: Pick<Trouble, 'portPath' | 'device'>) => portPath ?? device?.port?.path;
+
+/** Whether one port is the other, or holds a hub on the way to it. */
+export const leadsTo = (port: readonly number[], other: readonly number[]) =>
+  port.every((number, tier) => other[tier] === number);
+
+/** A sentence for the next step, about an address in an AVR's flash. */
+export const lookUpCode = (byteAddress: number) =>
+  `avr-addr2line -f -i -e SKETCH.elf ${hexNumber(byteAddress, 4)} names the code.`;

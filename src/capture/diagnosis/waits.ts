@@ -61,7 +61,7 @@ function afterAddress({ reached }: Epoch): Wait | undefined {
 }
 
 function waitBefore(scene: Scene, epoch: Epoch, { address }: Decoded): Wait | undefined {
-  if (!scene.isTimed || scene.isPeripheral) return undefined;
+  if (!scene.isTimed || scene.isPeripheral || address === undefined) return undefined;
   if (address !== 0) return afterAddress(epoch);
   const [{ reset }, { port }] = [epoch.reached, epoch.device];
   return scene.showsChip && reset && port ? afterReset(reset, port.path.length > 0) : undefined;

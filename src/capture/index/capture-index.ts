@@ -373,6 +373,8 @@ export class CaptureIndex {
     const { item } = this.#reader;
     if (this.#block && FAULTS.includes(name)) this.#block.faults = true;
     if (name === 'chipReset') this.ledger.chipReset({ timeUs: item.timeUs, item: this.itemCount });
+    if (name === 'host' || name === 'peripheral')
+      this.ledger.modeEntered(name, { timeUs: item.timeUs, item: this.itemCount });
     this.rows.event(name, item.kind === KIND.pin ? Math.max(0, this.itemCount - 1) : this.itemCount, item);
   }
 }

@@ -1,6 +1,13 @@
 // How the commands to one epoch of a drive have gone.
 
-import { asksForSense, commandBlock, failureOf, opcodeOf, WRAPPER } from '../../usb/classes/bulk-only.ts';
+import {
+  agreesWithCommand,
+  asksForSense,
+  commandBlock,
+  failureOf,
+  opcodeOf,
+  WRAPPER,
+} from '../../usb/classes/bulk-only.ts';
 import { blocksOf, readsBlocks, SCSI, writesBlocks } from '../../usb/classes/scsi.ts';
 import { type Assembly, dataOf } from '../decode/assembly.ts';
 import type { Decoded } from '../decode/output.ts';
@@ -9,6 +16,8 @@ import { extend, type Streak } from './pipe-record.ts';
 export interface SentCommand {
   readonly wrapper: Uint8Array;
   readonly at: Decoded;
+  /** The bytes of its data stage so far. */
+  moved: number;
 }
 
 /** The same command, failing one or more times. */
@@ -23,6 +32,8 @@ export interface FailedCommand extends SentCommand {
 }
 
 const MAX_FAILURES = 64;
+/** Of a drive at full speed. */
+const PACKET_BYTES = 64;
 
 export const movesBlocks = (wrapper: Uint8Array) => readsBlocks(opcodeOf(wrapper)) || writesBlocks(opcodeOf(wrapper));
 
@@ -35,6 +46,13 @@ export function needsMedium(wrapper: Uint8Array): boolean {
 const keyOf = (wrapper: Uint8Array) =>
   [opcodeOf(wrapper), wrapper[WRAPPER.lun], blocksOf(commandBlock(wrapper))?.lba].join();
 
+const repeatsEvery = (data: Uint8Array, period: number) => data.every((byte, at) => byte === data[at % period]);
+
+/** Blank data, and a pattern that fills a block on purpose, repeat within a packet too. */
+function repeatsOnePacket(data: Uint8Array): boolean {
+  return data.length > PACKET_BYTES && repeatsEvery(data, PACKET_BYTES) && !repeatsEvery(data, PACKET_BYTES / 2);
+}
+
 export class DriveRecord {
   /** The commands that have failed and not passed since. */
   readonly failures = new Map<string, FailedCommand>();
@@ -43,6 +61,14 @@ export class DriveRecord {
   /** The status of the latest that passed, and of the first that shows it to be ready. */
   lastPassed: Decoded | undefined;
   ready: Decoded | undefined;
+  lastCommand: SentCommand | undefined;
+  /** How many reads and writes of blocks have passed. */
+  reads = 0;
+  writes = 0;
+  /** The first write in which every packet held the same varied bytes. */
+  repeatedWrite: SentCommand | undefined;
+  /** The first whose wrapper is at odds with its command block. */
+  mismatched: SentCommand | undefined;
   /** The bulk-only resets that came with no command under way, after one that had passed. */
   needlessResets: Streak | undefined;
   #unexplained: FailedCommand | undefined;
@@ -58,21 +84,29 @@ export class DriveRecord {
     this.#isAtRest = false;
   }
 
+  /** Takes each packet of a data stage that got across. */
+  move(bytes: number): void {
+    if (this.pending) this.pending.moved += bytes;
+  }
+
   /** Takes a transfer of a command, with its last transaction. */
   close(transfer: Assembly, at: Decoded): void {
     const { wrapper, direction } = transfer;
     const { pending } = this;
-    if (wrapper === 'command') this.#begin({ wrapper: dataOf(transfer), at });
+    if (wrapper === 'command') this.#begin({ wrapper: dataOf(transfer), at, moved: 0 });
     else if (wrapper === 'status' && pending) this.#end(pending, dataOf(transfer), at);
-    else if (this.#unexplained && pending && direction === 'in' && transfer.length > 0) {
-      this.#unexplained.sense = dataOf(transfer);
+    else if (pending && transfer.length > 0) {
+      if (direction === 'in' && this.#unexplained) this.#unexplained.sense = dataOf(transfer);
+      if (direction === 'out' && !this.repeatedWrite && repeatsOnePacket(dataOf(transfer)))
+        this.repeatedWrite = pending;
     }
   }
 
   #begin(command: SentCommand): void {
     if (this.pending) this.#fail(this.pending, undefined, command.at);
     if (!asksForSense(command.wrapper)) this.#unexplained = undefined;
-    this.pending = command;
+    if (!this.mismatched && !agreesWithCommand(command.wrapper)) this.mismatched = command;
+    this.pending = this.lastCommand = command;
     this.#isAtRest = false;
   }
 
@@ -84,6 +118,8 @@ export class DriveRecord {
       return;
     }
     this.lastPassed = at;
+    if (readsBlocks(opcodeOf(wrapper))) this.reads++;
+    if (writesBlocks(opcodeOf(wrapper))) this.writes++;
     this.#isAtRest = true;
     if (!this.ready && needsMedium(wrapper)) this.ready = at;
     if (this.failures.size > 0) this.failures.delete(keyOf(wrapper));
@@ -100,6 +136,12 @@ export class DriveRecord {
       sense: undefined,
     };
     if (this.failures.size < MAX_FAILURES) this.failures.set(key, failure);
-    return Object.assign(failure, { times: failure.times + 1, wrapper: command.wrapper, latest, status });
+    return Object.assign(failure, {
+      times: failure.times + 1,
+      wrapper: command.wrapper,
+      moved: command.moved,
+      latest,
+      status,
+    });
   }
 }

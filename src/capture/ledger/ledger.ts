@@ -54,6 +54,9 @@ export class Ledger {
   unknownResults = 0;
   /** The chip's resets since the last transaction. */
   chipResets: { readonly first: Moment; last: Moment; count: number } | undefined;
+  /** When a write took the chip out of host mode, unless it has been a host or been reset since. */
+  leftHostMode: Moment | undefined;
+  #isHost = false;
   readonly #bus: BusModel;
   readonly #records = new Map<Epoch, EpochRecord>();
 
@@ -80,9 +83,11 @@ export class Ledger {
     const record = this.#records.get(epoch) ?? this.#open(epoch);
     // Such a request was meant for a hub, so how it goes says nothing of the device that is at address 0.
     if (address !== 0 || !isForPort) this.#pipeOf(record, transaction).add(transaction);
-    if (transaction.kind === 'IN' && transaction.endpoint === 0 && !transfer?.setup) record.requests.strayIns++;
+    if (transaction.endpoint === 0 && !transfer?.setup) record.requests.addStray(transaction);
     if (!transfer) return;
     if (transfer.setup) record.requests.add(transaction, transfer);
+    if (transfer.command && !transfer.wrapper && result === 'SUCCESS')
+      record.drive?.move(transaction.packetBytes ?? transaction.data.length);
     if (transfer.closed) this.#close(record, transfer, transaction);
   }
 
@@ -91,7 +96,15 @@ export class Ledger {
     if (transfer.epoch && transfer.setup) this.of(transfer.epoch)?.requests.close(transfer);
   }
 
+  modeEntered(mode: 'host' | 'peripheral', at: Moment): void {
+    if (mode === 'host') this.leftHostMode = undefined;
+    else if (this.#isHost) this.leftHostMode = at;
+    this.#isHost = mode === 'host';
+  }
+
   chipReset(at: Moment): void {
+    this.#isHost = false;
+    this.leftHostMode = undefined;
     this.chipResets ??= { first: at, last: at, count: 0 };
     this.chipResets.last = at;
     this.chipResets.count++;

@@ -8,7 +8,7 @@ import { type Assembly, dataOf } from '../decode/assembly.ts';
 import { INFERRED } from '../decode/inferences.ts';
 import type { Decoded } from '../decode/output.ts';
 import { isError } from '../decode/transaction.ts';
-import { tellsOfDevice } from './pipe-record.ts';
+import { extend, type Streak, tellsOfDevice } from './pipe-record.ts';
 
 /** The same request, failing one or more times. */
 export interface FailedRequest {
@@ -25,6 +25,8 @@ export interface FailedRequest {
 }
 
 const MAX_FAILURES = 64;
+/** wPortChange follows wPortStatus. */
+const PORT_CHANGE_OFFSET = 2;
 const SET_PORT_FEATURE = 0x2300 | REQUEST.SET_FEATURE;
 
 const codeOf = ({ bmRequestType, bRequest }: Setup) => (bmRequestType << 8) | bRequest;
@@ -43,19 +45,24 @@ function isEnumeration({ effect }: Assembly): boolean {
 export class RequestRecord {
   /** In the order in which they first failed. */
   readonly failures = new Map<string, FailedRequest>();
-  /** By purpose: the latest that succeeded, and the number of its last transaction. */
-  readonly succeeded = new Map<number, { readonly setup: Setup; readonly number: number }>();
+  /** By purpose: the latest that succeeded, and the number and time of its last transaction. */
+  readonly succeeded = new Map<number, { readonly setup: Setup; readonly number: number; readonly timeUs: number }>();
   /** That number for the latest request beyond enumeration, or -1. */
   wentOn = -1;
-  /** The INs to endpoint 0 that were part of no request. */
-  strayIns = 0;
+  /** The INs, and the OUTs with data, that went to endpoint 0 and were part of no request. */
+  strayIns: Streak | undefined;
+  strayOuts: Streak | undefined;
   /** A read of the device or configuration descriptor that ended before both wLength and the descriptor did. */
   cutRead: { readonly setup: Setup; readonly bytes: Uint8Array; readonly at: Decoded } | undefined;
   /** The greatest wLength of a read of a configuration that the host saw through to its end. */
   askedOfConfiguration = 0;
-  /** These two are of a hub, by port. */
+  /** The first read of a hub port's status that left out its changes. */
+  shortPortStatus: { readonly length: number; readonly at: Decoded } | undefined;
+  /** These three are of a hub, by port. */
   readonly poweredPorts = new Set<number>();
   readonly overCurrent = new Map<number, Decoded>();
+  /** The reads of its status that have shown the same changes, with none of those cleared between. */
+  readonly standingChanges = new Map<number, { readonly bits: number; readonly reads: Streak }>();
   #open: { readonly transfer: Assembly; trouble: Decoded | undefined; attempts: number; latest: Decoded } | undefined;
 
   /** The request under way, as it would be recorded if the host now gave it up. */
@@ -90,6 +97,11 @@ export class RequestRecord {
     else Object.assign(open, { trouble: transaction, attempts: 1 });
   }
 
+  addStray(transaction: Decoded): void {
+    if (transaction.kind === 'IN') this.strayIns = extend(this.strayIns, transaction);
+    if (transaction.kind === 'OUT' && transaction.data.length > 0) this.strayOuts = extend(this.strayOuts, transaction);
+  }
+
   close(transfer: Assembly): void {
     const [open, { setup, result }] = [this.#open, transfer];
     if (open?.transfer !== transfer || !setup) return;
@@ -109,7 +121,7 @@ export class RequestRecord {
 
   #succeed(transfer: Assembly, setup: Setup, at: Decoded): void {
     const { effect } = transfer;
-    this.succeeded.set(purposeOf(setup), { setup, number: at.number });
+    this.succeeded.set(purposeOf(setup), { setup, number: at.number, timeUs: at.endUs });
     if (!isEnumeration(transfer)) this.wentOn = at.number;
     if (effect?.kind === 'readDescriptor' && effect.type === DESCRIPTOR.CONFIGURATION) {
       this.askedOfConfiguration = Math.max(this.askedOfConfiguration, setup.wLength);
@@ -117,9 +129,25 @@ export class RequestRecord {
     const hasEveryPacket = !at.logged && !(transfer.inferred & (INFERRED.data | INFERRED.outcome));
     if (effect?.kind === 'readDescriptor' && hasEveryPacket) this.#noteRead(effect.type, setup, dataOf(transfer), at);
     if (codeOf(setup) === SET_PORT_FEATURE && setup.wValue === PORT_FEATURE.POWER) this.poweredPorts.add(portOf(setup));
-    if (effect?.kind !== 'port' || effect.action !== 'readStatus' || this.overCurrent.has(effect.port)) return;
-    const { status, change } = parsePortStatus(dataOf(transfer));
-    if ((status | change) & PORT.OVER_CURRENT) this.overCurrent.set(effect.port, at);
+    if (effect?.kind !== 'port') return;
+    const isShort = effect.action === 'readStatus' && setup.wLength <= PORT_CHANGE_OFFSET;
+    if (isShort) this.shortPortStatus ??= { length: setup.wLength, at };
+    if (effect.action === 'readStatus') this.#notePortStatus(effect.port, dataOf(transfer), at);
+    const clearedBit = setup.bRequest === REQUEST.CLEAR_FEATURE ? setup.wValue - PORT_FEATURE.C_CONNECTION : -1;
+    const standingBits = this.standingChanges.get(effect.port)?.bits ?? 0;
+    if (clearedBit >= 0 && standingBits & (1 << clearedBit)) this.standingChanges.delete(effect.port);
+  }
+
+  #notePortStatus(port: number, bytes: Uint8Array, at: Decoded): void {
+    const { status, change } = parsePortStatus(bytes);
+    if ((status | change) & PORT.OVER_CURRENT && !this.overCurrent.has(port)) this.overCurrent.set(port, at);
+    const standing = this.standingChanges.get(port);
+    if (change === 0) this.standingChanges.delete(port);
+    else
+      this.standingChanges.set(port, {
+        bits: change,
+        reads: extend(standing?.bits === change ? standing.reads : undefined, at),
+      });
   }
 
   #noteRead(type: number, setup: Setup, bytes: Uint8Array, at: Decoded): void {

@@ -128,7 +128,8 @@ async function runFor(run: FirmwareRun, flags: Flags, terminal: Terminal): Promi
   if (run.simulator.mistake) throw run.simulator.mistake;
   if (run.serial.isBinary) terminal.add('\n');
   run.tap.markEnd(run.nowUs);
-  const { inTrace, simulatorOnly, notes, coverage } = run.finish();
+  const isCutOff = run.nowUs < forUs;
+  const { inTrace, simulatorOnly, notes, coverage } = run.finish(isCutOff ? [] : terminal.awaited);
   [...inTrace, ...simulatorOnly].forEach(print);
   for (const each of notes) terminal.note(`Note, ${placeOf(each)}: ${each.message}`);
   const found = printer.finish();

@@ -1,0 +1,42 @@
+// Commands to a drive that are plainly not what the firmware meant, whether or not the drive accepts them.
+import { formatCount } from '../../base/units.ts';
+import { readsData, WRAPPER, wrapperField } from '../../usb/classes/bulk-only.ts';
+import type { Device } from '../bus/device.ts';
+import { describeWrapped } from '../classes/storage.ts';
+import type { DriveRecord } from '../ledger/drive-record.ts';
+import { atTransaction, type Trouble } from './trouble.ts';
+
+export function mismatchedWrapper(device: Device, { mismatched }: DriveRecord): Trouble | undefined {
+  if (!mismatched) return undefined;
+  const { wrapper, at } = mismatched;
+  const command = describeWrapped(wrapper);
+  const announced = formatCount(wrapperField(wrapper, WRAPPER.length), 'byte');
+  return {
+    id: 'wrapper-mismatch',
+    title: 'A drive’s command and its wrapper disagree',
+    message: `The command is ${command}, and its wrapper announces ${announced} ${readsData(wrapper) ? 'from' : 'to'} the drive.`,
+    next: 'Check the command’s opcode, and its block address and count, which are big-endian. Then check the wrapper’s direction, and its length, which is in bytes.',
+    evidence: [atTransaction(at, command)],
+    weight: 'suspect',
+    reach: 'device',
+    isHarmful: true,
+    timeUs: at.timeUs,
+    device,
+  };
+}
+
+export function repeatedWrite(device: Device, { repeatedWrite: write }: DriveRecord): Trouble | undefined {
+  if (!write) return undefined;
+  const command = describeWrapped(write.wrapper);
+  return {
+    id: 'packet-repeated',
+    title: 'Every packet of a write holds the same bytes',
+    message: `The data of ${command} is one packet of 64 bytes, over and over.`,
+    next: 'Unless that is meant, check that the OUT transfer moves on through its buffer after each packet.',
+    evidence: [atTransaction(write.at, command)],
+    weight: 'obstacle',
+    reach: 'nothing',
+    timeUs: write.at.timeUs,
+    device,
+  };
+}

@@ -1,0 +1,95 @@
+// Firmware whose output can have come only from what it asked on endpoint 0, as that of a sketch that prints descriptors.
+
+import { formatCount } from '../../../base/units.ts';
+import { hidDescriptorOf } from '../../../usb/classes/hid.ts';
+import { unreadConfiguration } from '../rejection.ts';
+import { describeRequest } from '../stalls.ts';
+import { atMoment, atTransaction, quote, sentences, type Words } from '../trouble.ts';
+import type { Traffic } from './traffic.ts';
+
+/** A device may refuse a string or another descriptor that it lacks, so that is worth a word only now. */
+function refusal({ scene }: Traffic): Words | undefined {
+  const failures = scene.bus.devices
+    .flatMap((device) => scene.recordsOf(device))
+    .flatMap(({ record }) => [...record.requests.failures.values()]);
+  const refused = failures.find(({ ending }) => ending.result === 'STALL');
+  if (!refused) return undefined;
+  const request = describeRequest(refused);
+  return {
+    id: 'request-stalled',
+    title: 'The device refused a request',
+    message: sentences(`${request} was stalled.`, quote(scene.reasonFor(refused.first))),
+    next: 'Check each field of that request, and its byte order.',
+    evidence: [atTransaction(refused.first, request)],
+  };
+}
+
+export function reportDescriptorInPart({ device }: Traffic): Words | undefined {
+  const { profile, reached, began } = device.latest;
+  for (const face of profile.interfaces) {
+    const { length } = profile.known.own.reports[face.bInterfaceNumber] ?? {};
+    const declared = hidDescriptorOf(face)?.reportLength ?? 0;
+    if (!length || length >= declared) continue;
+    return {
+      id: 'report-descriptor-read-in-part',
+      title: 'The report descriptor was read only in part',
+      message: `The host read ${length} of the ${declared} bytes that the HID descriptor of interface ${face.bInterfaceNumber} announces.`,
+      next: 'Ask for the wDescriptorLength of the HID descriptor, and read on until that has come.',
+      evidence: [atMoment(reached.configured ?? began, 'The enumeration')],
+    };
+  }
+  return undefined;
+}
+
+function fromRequests(traffic: Traffic, circumstance: string, more?: string): Words {
+  const { record, device, scene } = traffic;
+  const unread = unreadConfiguration(device);
+  const answered = scene.recordsOf(device).reduce((sum, each) => sum + (each.record.pipes.get(0)?.successes ?? 0), 0);
+  const last = record?.pipes.get(0)?.last;
+  return (
+    refusal(traffic) ?? {
+      id: 'data-mishandled',
+      title: 'USB works, so the fault is in which descriptors the firmware reads, or in what it does with them',
+      message: sentences(
+        circumstance,
+        `${formatCount(answered, 'transaction')} on endpoint 0 went well.`,
+        unread?.because,
+      ),
+      next: sentences(
+        unread?.next,
+        'Check the type, index and length of each request in the Log, and the code that takes the answers apart and prints them.',
+        more,
+      ),
+      evidence: last ? [atTransaction(last, 'The last request')] : [],
+    }
+  );
+}
+
+export function onlyDescribed(traffic: Traffic): Words | undefined {
+  const { scene, device } = traffic;
+  const isShown = scene.factsOn('identity-tested', device).at(-1)?.isShown;
+  if (!isShown || device.stage !== 'addressed' || scene.facts('input').length > 0) return undefined;
+  return fromRequests(
+    traffic,
+    'The firmware prints the device’s ids, and does not configure it.',
+    'If it should use the device too, check that it has a driver that accepts it.',
+  );
+}
+
+export function leftIdle(traffic: Traffic): Words | undefined {
+  if (!traffic.isIdle) return undefined;
+  if (traffic.takesStream) {
+    return {
+      id: 'nothing-sent',
+      title: 'The device is polled, and is sent nothing',
+      message: 'The host has sent it no data, and it was given no input, so it has had nothing to say.',
+      next: 'If the firmware should send to it, check what the driver’s send function returns, and the length and the endpoint that it is given. To give it input, use --do.',
+      evidence: [],
+    };
+  }
+  return fromRequests(
+    traffic,
+    'The device was given no input, and has had no data to send.',
+    'If the text should come of input, give the device some with --do.',
+  );
+}

@@ -1,0 +1,156 @@
+// A device that was given an address, and that no driver took. On the bus that looks like firmware which only reads
+// descriptors. The simulated board tells them apart, since it sees what the firmware looks for in them.
+
+import { hexNumber } from '../../base/bytes.ts';
+import { CLASS } from '../../usb/class-codes.ts';
+import { parseConfiguration } from '../../usb/descriptors.ts';
+import type { Device } from '../bus/device.ts';
+import { infoOf, isDescribed } from '../bus/device-list.ts';
+import type { IdentityField, Sought } from '../marks.ts';
+import { dataForNoDevice } from './addresses.ts';
+import { identityOf } from './identity.ts';
+import { PATIENT_US } from './patience.ts';
+import { hasStandingRequest } from './requests.ts';
+import type { Scene } from './scene.ts';
+import { atMoment, lookUpCode, sentences, showing, type Trouble, targetOf, type Words } from './trouble.ts';
+
+/** A driver's test of each of these counts only once it has found the class or the vendor that it wants. */
+const BROADER_FIELD: Partial<Record<IdentityField, IdentityField>> = {
+  idProduct: 'idVendor',
+  bDeviceSubClass: 'bDeviceClass',
+  bDeviceProtocol: 'bDeviceClass',
+  bInterfaceSubClass: 'bInterfaceClass',
+  bInterfaceProtocol: 'bInterfaceClass',
+};
+/** A match in one of these makes a device a driver's own. */
+const DECISIVE_FIELDS: readonly IdentityField[] = ['idProduct', 'bDeviceClass', 'bInterfaceClass'];
+/** The tests of one list of ids lie this close together in the flash. */
+const LIST_BYTES = 128;
+const MAX_VALUES = 4;
+
+const isId = (field: IdentityField) => field === 'idVendor' || field === 'idProduct';
+const isFound = ({ wanted, met }: Sought) => met.includes(wanted);
+
+/** Any firmware may look for a hub, or for a class of 0, which only says that the interfaces have the classes. */
+const isOfDriver = ({ field, wanted }: Sought) => field !== 'bDeviceClass' || (wanted !== CLASS.HUB && wanted !== 0);
+
+/** A driver needs each class that it looks for, but only one of a list of ids. */
+function missesAmong(sought: readonly Sought[]): Sought[] {
+  const isInListWithMatch = ({ field, at }: Sought) =>
+    isId(field) && sought.some((each) => each.field === field && isFound(each) && Math.abs(each.at - at) <= LIST_BYTES);
+  return sought.filter((each) => !isFound(each) && !isInListWithMatch(each));
+}
+
+function describeMisses(misses: readonly Sought[], { field }: Sought): string {
+  const ofField = misses.filter((miss) => miss.field === field);
+  const list = (values: number[], joint: string) => {
+    const written = [...new Set(values)].map((value) => hexNumber(value, isId(field) ? 4 : 2));
+    return [...written.slice(0, MAX_VALUES), ...(written.length > MAX_VALUES ? ['others'] : [])].join(joint);
+  };
+  const wanted = list(
+    ofField.map((miss) => miss.wanted),
+    ' or ',
+  );
+  const met = list(
+    ofField.flatMap((miss) => miss.met),
+    ' and ',
+  );
+  return `The firmware looked for ${field} ${wanted}, and the device has ${met}.`;
+}
+
+interface Reason {
+  readonly because: string;
+  readonly next: string;
+}
+
+/** A driver cannot find an interface that it has not read. */
+export function unreadConfiguration({ latest }: Device): Reason | undefined {
+  const [bytes] = Object.values(latest.profile.known.own.configurations);
+  const { wTotalLength } = parseConfiguration(bytes ?? new Uint8Array());
+  if (!bytes || bytes.length >= wTotalLength) return undefined;
+  return {
+    because: `The host read only ${bytes.length} of the ${wTotalLength} bytes of its configuration, so no driver saw all its interfaces and endpoints.`,
+    next: 'Read the configuration again with the length that its wTotalLength gives, in bytes 2 and 3, and check that the buffer holds it.',
+  };
+}
+
+/** Why no driver took it, by what the firmware looked for. */
+function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
+  const misses = missesAmong(sought);
+  const hasFound = (field: IdentityField | undefined) => sought.some((each) => each.field === field && isFound(each));
+  const nearMiss = misses.findLast(({ field }) => hasFound(BROADER_FIELD[field]));
+  const found = sought.findLast((each) => isFound(each) && DECISIVE_FIELDS.includes(each.field));
+  if (found && !nearMiss) {
+    return {
+      because: `The firmware looked for ${found.field} ${hexNumber(found.wanted, isId(found.field) ? 4 : 2)}, found it, and still did not go on.`,
+      next: `Check what else the driver asks of the device, such as the number, type and direction of its endpoints, and that it sends SET_CONFIGURATION. ${lookUpCode(found.at)}`,
+    };
+  }
+  const miss =
+    nearMiss ??
+    misses.findLast(({ field }) => !BROADER_FIELD[field]) ??
+    misses.findLast(({ field }) => BROADER_FIELD[field] !== 'bDeviceClass');
+  if (miss) {
+    return {
+      because: describeMisses(misses, miss),
+      next: `Make the driver accept this device, or add one that does. ${lookUpCode(miss.at)}`,
+    };
+  }
+  if (latest.profile.configuration.length > 0) {
+    return {
+      because: 'The firmware read its whole configuration, and found no interface in it to test or to take.',
+      next: 'Check how the configuration is parsed, one descriptor at a time by each bLength, and the class, subclass and protocol that the driver asks for.',
+    };
+  }
+  return {
+    because: 'The firmware tested none of its ids or classes, so it has no driver for it that is free.',
+    next: 'Check that the driver exists and is registered, and that it is released when it rejects a device or its device leaves.',
+  };
+}
+
+/** It holds for firmware that only prints descriptors too, so it needs other evidence before it is worth a word. */
+export function rejectionOf(scene: Scene, device: Device): Words | undefined {
+  const { addressed } = device.latest.reached;
+  if (device.stage !== 'addressed' || !addressed || !scene.isOfFirmware) return undefined;
+  const tested = scene.factsOn('identity-tested', device).at(-1);
+  const stray = dataForNoDevice(scene, device);
+  if (!tested && !stray) return undefined;
+  const reason = tested && (unreadConfiguration(device) ?? reasonOf(device, tested.sought.filter(isOfDriver)));
+  const { needs } = identityOf(isDescribed(device) ? infoOf(device) : undefined);
+  return {
+    id: 'no-driver-took-it',
+    title: 'No driver took the device',
+    message: sentences(
+      'It was given an address and never configured.',
+      reason?.because,
+      stray && `Data is sent to ${targetOf(stray)} all the same, as by a driver that has no device.`,
+    ),
+    next: sentences(
+      reason?.next ?? 'Check that the driver accepts this device’s ids and class.',
+      stray && 'Send only once the driver is ready.',
+      needs,
+    ),
+    evidence: [atMoment(addressed, 'SET_ADDRESS'), ...(stray ? [showing(stray)] : [])],
+  };
+}
+
+export function examineRejection(scene: Scene, device: Device): Trouble | undefined {
+  const words = rejectionOf(scene, device);
+  if (!words) return undefined;
+  const stray = dataForNoDevice(scene, device);
+  // It comes before the transaction that shows it, and after any request that failed.
+  if (stray) return { ...words, weight: 'failure', reach: 'device', timeUs: stray.timeUs - 1, device };
+  const tested = scene.factsOn('identity-tested', device).at(-1);
+  const isLeft = scene.leftForUs(device) >= PATIENT_US && !hasStandingRequest(scene, device);
+  if (!tested || tested.isShown || !isLeft) return undefined;
+  const hasDriverLooked = tested.sought.some(isOfDriver);
+  if (!hasDriverLooked && scene.factsOn('input', device).length === 0) return undefined;
+  return {
+    ...words,
+    weight: 'symptom',
+    reach: 'nothing',
+    timeUs: scene.nowUs - scene.leftForUs(device),
+    device,
+    isExplained: hasDriverLooked,
+  };
+}
