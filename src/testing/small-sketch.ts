@@ -44,9 +44,9 @@ APART void describe(u8 type, u8 *b, u8 n) {
 }
 APART void host(void) { wr(PINCTL, 0x18); _delay_ms(5); wr(MODE, 0xc1); wr(HCTL, 4); if (rd(HRSL) & 0x40) wr(MODE, 0xc3); }
 APART void reset(void) { wr(PINCTL, 0x18); wr(USBCTL, 0x20); wr(USBCTL, 0); }
+APART void busReset(void) { host(); wr(HCTL, 1); while (rd(HCTL) & 1) {} wr(MODE, rd(MODE) | 8); _delay_ms(20); }
 APART void addressOnly(void) {
-  host(); wr(HCTL, 1); while (rd(HCTL) & 1) {} wr(MODE, rd(MODE) | 8); _delay_ms(20);
-  request(0, 5, 1); _delay_ms(3); wr(PERADDR, 1);
+  busReset(); request(0, 5, 1); _delay_ms(3); wr(PERADDR, 1);
 }
 APART void enumerate(void) {
   addressOnly(); describe(1, device, 18); describe(2, configuration, 9); describe(2, configuration, configuration[2]);

@@ -9,6 +9,9 @@ const ECHO = 'for (u8 i = 0, got = in(1, data); i < got; i++) put(data[i]);';
 const runSketch = sketchesOf({
   keys: `address(); if (!has(3, 1, 1)) LOOP {} configure(); ${PRINT_KEYS}`,
   printsDescriptors: 'address(); for (u8 i = 0; i < 18; i++) hex(device[i]); if (has(8, 6, 0x50)) say("drive");',
+  printsAtZero: 'reset(); busReset(); describe(1, device, 18); hex(device[8]);',
+  waitsFirst: 'while (!typed()) {} start();',
+  tires: 'start(); for (u8 i = 0; i < 3; i++) { in(1, data); _delay_ms(210); } LOOP {}',
   readsDescriptors: 'address();',
   looksForHub: 'address(); if (device[4] == 9) configure();',
   wantsProduct: 'address(); if (WORD(device, 8) == 0x0403 && WORD(device, 10) == 0x6015) configure();',
@@ -63,6 +66,10 @@ describe('what the user expects decides whether stopping short is a failure', ()
     ['printsDescriptors', 'keyboard', TYPES, '', ''],
     ['printsDescriptors', 'hub', { script: '0s plug keyboard 1\n500ms type a' }, '', 'hub-not-served'],
 
+    ['printsAtZero', 'keyboard', TYPES, '', 'never-addressed'],
+    ['waitsFirst', 'keyboard', TYPES, '', 'waits-for-input'],
+    ['tires', 'keyboard', { script: '1s type a' }, 'input-never-collected', 'polled-too-seldom'],
+    ['pollsOnce', 'keyboard', { ...TYPES, forMs: 2000 }, '', ''],
     ['neverPolls', 'keyboard', {}, '', 'never-polled'],
     ['neverPolls', 'keyboard', TYPES, 'never-polled', ''],
     ['pollsOnce', 'keyboard', {}, '', ''],

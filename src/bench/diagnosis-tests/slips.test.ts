@@ -60,6 +60,23 @@ describe('a slip is a remark by itself, and the cause of output that is missing'
         host.write(REG.SNDBC, 4).launch(0x21);
       },
     ],
+    [['keyboard'], (host) => host.enumerate().frame([REG.HRSL << 3])],
+    [
+      ['keyboard'],
+      (host) => {
+        host.start().write(REG.SUDFIFO, 0, 5, 1, 0, 0, 0, 0, 0).launch(0x10);
+        host.write(REG.HCTL, BIT.RCVTOG1).launch(0x00, 100);
+        host.write(REG.HIRQ, BIT.RCVDAVIRQ).wait(3).write(REG.PERADDR, 1).readDescriptors();
+      },
+    ],
+    [
+      ['hub'],
+      (host) => {
+        portStatus(poll(host.enumerate()), 1);
+        const fact = { kind: 'identity-tested', portPath: [1], sought: [], isShown: true };
+        host.capture.addMark({ timeUs: host.wait(1000).simulator.chip.nowUs, text: '', fact });
+      },
+    ],
   ])('the nearest thing that is right is neither, with %s (%#)', ([devices, firmware]) => {
     const { causes, remarks } = diagnosed(devices, firmware, false);
     expect([...causes, ...remarks]).toEqual([]);
@@ -119,6 +136,38 @@ describe('the first mistake leads what the host then leaves undone', () => {
         host.request('23 01 1400 0100 0000');
         portStatus(host, 1);
         host.receive(1);
+      },
+    ],
+    [
+      'no-such-endpoint',
+      ['hub'],
+      (host) => {
+        portStatus(host.enumerate(), 5);
+        portStatus(host, 1);
+        poll(host, 3);
+      },
+    ],
+    [
+      'rcvdavirq-cleared-early',
+      ['keyboard'],
+      (host) => {
+        host.start().write(REG.SUDFIFO, 0x80, 6, 0, 1, 0, 0, 18, 0).launch(0x10);
+        host.write(REG.HCTL, BIT.RCVTOG1).launch(0x00, 100);
+        host.write(REG.HIRQ, BIT.RCVDAVIRQ).launch(0x00, 100);
+        host.write(REG.HIRQ, BIT.RCVDAVIRQ).read(REG.RCVFIFO);
+        host.launch(0xa0, 100);
+        host.setAddress(1);
+      },
+    ],
+    [
+      'stale-address',
+      ['loopback'],
+      (host) => {
+        host.enumerate().simulator.unplug();
+        host.wait(5).sampleBus();
+        poll(host, 1, 5).wait(1500).simulator.plug('loopback');
+        host.wait(200).sampleBus();
+        poll(host.resetBus().setAddress(1));
       },
     ],
     ['drive-never-read', ['drive'], (host) => command(readyDrive(host), '25', 8)],

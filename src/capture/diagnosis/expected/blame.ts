@@ -30,13 +30,10 @@ function culpritOf(
     (weight === 'symptom' && !isConclusive) || (weight === 'obstacle' && (isOfOutput || isNeglect));
   const isLasting = ({ root }: Chain) =>
     root.weight === 'suspect' && (root.isHarmful || root.reach === 'device' || root.reach === 'bench');
-  const spoilsDevice = (chain: Chain) =>
-    membersOf(chain).some(({ weight, reach }) => weight === 'fault' && reach !== 'moment');
-  const isInTheWay = (chain: Chain) => membersOf(chain).some(standsInTheWay);
-  if (isConclusive) return near.find(hasFailure) ?? near.find(isInTheWay);
-  const plain = near.find(hasFailure) ?? near.find((chain) => spoilsDevice(chain) || isInTheWay(chain));
+  const plain = near.find(hasFailure) ?? near.find((chain) => membersOf(chain).some(standsInTheWay));
+  if (plain || isConclusive) return plain;
   const faulty = near.find((chain) => hasWeight(chain, 'fault'));
-  return plain ?? faulty ?? (isOfOutput ? (chains.find(hasFailure) ?? near.find(isLasting)) : undefined);
+  return faulty ?? (isOfOutput ? (chains.find(hasFailure) ?? near.find(isLasting)) : undefined);
 }
 
 /** Something that the host did wrongly says more than a later failure or omission for which no reason shows. */
