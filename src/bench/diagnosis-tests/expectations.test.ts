@@ -12,6 +12,7 @@ const runSketch = sketchesOf({
   printsAtZero: 'reset(); busReset(); describe(1, device, 18); hex(device[8]);',
   waitsFirst: 'while (!typed()) {} start();',
   tires: 'start(); for (u8 i = 0; i < 3; i++) { in(1, data); _delay_ms(210); } LOOP {}',
+  printsWord: 'start(); LOOP if (in(1, data) && data[2] == 4) say("Key  Down");',
   readsDescriptors: 'address();',
   looksForHub: 'address(); if (device[4] == 9) configure();',
   wantsProduct: 'address(); if (WORD(device, 8) == 0x0403 && WORD(device, 10) == 0x6015) configure();',
@@ -66,6 +67,13 @@ describe('what the user expects decides whether stopping short is a failure', ()
     ['printsDescriptors', 'keyboard', TYPES, '', ''],
     ['printsDescriptors', 'hub', { script: '0s plug keyboard 1\n500ms type a' }, '', 'hub-not-served'],
 
+    [
+      'printsDescriptors',
+      'mouse',
+      { script: '1s unplug\n1200ms plug keyboard\n2s type a', forMs: 5000 },
+      '',
+      'printed-and-stopped',
+    ],
     ['printsAtZero', 'keyboard', TYPES, '', 'never-addressed'],
     ['waitsFirst', 'keyboard', TYPES, '', 'waits-for-input'],
     ['tires', 'keyboard', { script: '1s type a' }, 'input-never-collected', 'polled-too-seldom'],
@@ -97,7 +105,8 @@ describe('output that is missing is traced to the first link that the data did n
   test.for([
     ['noHost', 'none', {}, 'not-printed', '"04"'],
     ['keys', 'keyboard', { forMs: 60 }, 'not-in-use', 'Run for longer'],
-    ['keys', 'keyboard', {}, 'data-mishandled', 'given no input'],
+    ['keys', 'keyboard', {}, 'no-input-given', 'with --do'],
+    ['printsWord', 'keyboard', { ...TYPES, expected: 'key down' }, 'data-mishandled', 'did print "Key  Down"'],
     ['pollsOnce', 'keyboard', { ...TYPES, forMs: 1000 }, 'input-never-collected', 'stopped polling'],
     ['keepsInput', 'serial', SERIAL, 'serial-input-unused', 'received 78'],
     ['filtersInput', 'serial', SERIAL, 'nothing-sent', 'byte 0, which is 0x78, for 0x0D'],

@@ -170,6 +170,7 @@ describe('the first mistake leads what the host then leaves undone', () => {
         poll(host.resetBus().setAddress(1));
       },
     ],
+    ['drive-status-unread', ['drive'], (host) => readyDrive(host).repeat(2, 1, () => host.send(2, wrapper('00')))],
     ['drive-never-read', ['drive'], (host) => command(readyDrive(host), '25', 8)],
     [
       'bytes-unread',
@@ -294,4 +295,16 @@ test('input that waits is blamed on the endpoint that has all the firmware’s t
     true,
   );
   expect(causes[0]).toMatchObject({ id: 'blocked-in-read', message: expect.stringContaining('0x81 of address 1') });
+});
+
+test.for([
+  ['attach-never-cleared', 0x00],
+  ['never-reset', BIT.CONDETIRQ],
+])('a handler that writes MODE at each pass gets %s', ([id, cleared]) => {
+  const { causes } = diagnosed([], (host) => {
+    host.startChip().simulator.plug('keyboard');
+    host.wait(1).sampleBus();
+    host.wait(2000).repeat(100, 0.3, () => host.read(REG.HIRQ) && host.write(REG.HIRQ, cleared).setMode(BIT.LOWSPEED));
+  });
+  expect(ids(causes)).toEqual([id]);
 });

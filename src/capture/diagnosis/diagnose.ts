@@ -18,7 +18,7 @@ import { unmetExpectations } from './expected/expectations.ts';
 import { examineDataUse } from './expected/handling.ts';
 import { examineFindings } from './findings.ts';
 import { Folder } from './fold.ts';
-import { examineHostMode } from './host-mode.ts';
+import { examineHostMode, examineStuckAttach } from './host-mode.ts';
 import { examineHub } from './hubs.ts';
 import { limitsOf } from './limits.ts';
 import { type Life, livesOf } from './lives.ts';
@@ -37,7 +37,7 @@ import { examineTracing, TRACE_ENDS_WHILE_WAITING } from './tracing.ts';
 import type { Trouble } from './trouble.ts';
 import { conclude } from './verdict.ts';
 import { examineWaits } from './waits.ts';
-import { withWhereabouts } from './whereabouts.ts';
+import { examineFinished, withWhereabouts } from './whereabouts.ts';
 
 const ENDS_WHILE_WAITING =
   'The recording ends while a device waits, too soon to tell whether the host would come. Record for longer.';
@@ -94,11 +94,12 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     examineChipResets(scene),
     examineHeldReset(scene),
     examineHostMode(scene),
+    examineStuckAttach(scene),
     ...examineStrays(scene),
     ...devices.flatMap((device) => [...examineDevice(scene, device)]),
     ...lives.slice(-MAX_DEVICES).flatMap((life) => [examineRestarts(scene, life), examineResets(scene, life)]),
     ...neglects,
-    neglects.length > 0 ? examinePinsOnly(scene) : undefined,
+    neglects.length > 0 ? (examinePinsOnly(scene) ?? examineFinished(scene, unseen)) : undefined,
   ].filter((trouble) => trouble && !isOfProbes(scene, trouble) && !(isByHand && trouble.isNeglect));
   const troubles = [...tested, ...seen].filter((trouble) => trouble !== undefined);
   const chains = new Folder(scene, (device) => firstLives.get(device) ?? device).fold(

@@ -25,6 +25,23 @@ export function mismatchedWrapper(device: Device, { mismatched }: DriveRecord): 
   };
 }
 
+export function skippedStatus(device: Device, { statusSkipped }: DriveRecord): Trouble | undefined {
+  if (!statusSkipped) return undefined;
+  const { command, next } = statusSkipped;
+  const name = describeWrapped(command.wrapper);
+  return {
+    id: 'drive-status-unread',
+    title: 'A command is sent before the last one’s status is read',
+    message: `The host had not read the status of ${name} when it sent the next command. A drive takes none until then.`,
+    next: 'Read the 13 bytes of the status after every command, whether or not it has data, and only after all of that data.',
+    evidence: [atTransaction(command.at, name), atTransaction(next, 'The next command')],
+    weight: 'obstacle',
+    reach: 'nothing',
+    timeUs: next.timeUs,
+    device,
+  };
+}
+
 export function repeatedWrite(device: Device, { repeatedWrite: write }: DriveRecord): Trouble | undefined {
   if (!write) return undefined;
   const command = describeWrapped(write.wrapper);

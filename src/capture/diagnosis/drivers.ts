@@ -58,7 +58,7 @@ export function wasGivenUp(scene: Scene, { epochs, latest }: Device): Words | un
 }
 
 /** Firmware that has used a device has a driver for it, so it does not leave the same one unconfigured on purpose. */
-function notTakenAgain(scene: Scene, device: Device): Words | undefined {
+export function notTakenAgain(scene: Scene, device: Device): Words | undefined {
   const { addressed } = device.latest.reached;
   const descriptorOf = ({ latest }: Device) => latest.profile.known.own.device;
   const worked = scene.bus.devices.find(

@@ -8,7 +8,7 @@ import type { Device } from '../bus/device.ts';
 import { describeSense } from '../classes/scsi.ts';
 import { describeWrapped } from '../classes/storage.ts';
 import { type DriveRecord, type FailedCommand, movesBlocks, needsMedium } from '../ledger/drive-record.ts';
-import { mismatchedWrapper, repeatedWrite } from './drive-slips.ts';
+import { mismatchedWrapper, repeatedWrite, skippedStatus } from './drive-slips.ts';
 import { PATIENT_US } from './patience.ts';
 import { type Scene, TRIES } from './scene.ts';
 import { atTransaction, sentences, type Trouble } from './trouble.ts';
@@ -170,6 +170,8 @@ export function* examineDrive(scene: Scene, device: Device): Iterable<Trouble | 
   for (const failure of standing) if (!unready.includes(failure)) yield failedCommand(scene, device, failure, drive);
   yield unfinishedCommand(scene, device);
   yield needlessResets(device, drive);
+  // A status may be among the results that the trace does not show.
+  if (scene.isOfFirmware && scene.ledger.unknownResults <= 1) yield skippedStatus(device, drive);
   if (scene.isOfFirmware) yield* [mismatchedWrapper(device, drive), repeatedWrite(device, drive)];
 }
 

@@ -48,7 +48,9 @@ export function limitsOf(scene: Scene, checker: RuleChecker, faults: readonly (s
     beganLate && 'The capture begins after a device had been set up, so its enumeration was not seen.',
     !scene.isTimed && 'The capture’s times cannot be relied on, so no wait or pause was judged.',
     scene.isPeripheral && 'The chip is the device here, so the host’s own waits were not judged.',
-    ledger.transactions > 0 && 'What the firmware does with the data that it gets cannot be seen on the bus.',
+    ledger.transactions > 0 &&
+      scene.facts('data-taken').length === 0 &&
+      'What the firmware does with the data that it gets cannot be seen on the bus.',
   ].filter((sentence) => sentence !== false);
   return {
     sentences: [...missing, ...describeTracing(capture), ...inherent, ...ofRules(scene, checker)],

@@ -109,7 +109,15 @@ type Neglect = Explanation & {
   readonly isLast?: boolean;
 };
 
-function atOwnPort(scene: Scene, { hasPower }: Unserved): Neglect {
+/** A device that is there from power-on raises no interrupt that the firmware can rely on. */
+function lookFor(sinceUs: number): string {
+  const readLines = 'set SAMPLEBUS in HCTL and then read JSTATUS and KSTATUS from HRSL (R31)';
+  return sinceUs === 0
+    ? `At start-up, ${readLines}, for a device that is already there. ${CALL_THE_TASK}`
+    : `${CALL_THE_TASK} Then check which pin is INT, and on CONDETIRQ ${readLines}.`;
+}
+
+function atOwnPort(scene: Scene, { hasPower, sinceUs }: Unserved): Neglect {
   const isHost = modeHas(scene, BIT.HOST) === true;
   if (!isHost) {
     return {
@@ -148,12 +156,10 @@ function atOwnPort(scene: Scene, { hasPower }: Unserved): Neglect {
     id: 'never-noticed',
     title: 'Attached, and never noticed',
     because: sentences(
-      'The firmware has not sampled the bus since.',
+      'No read of HRSL has shown the firmware its J or K state.',
       disabled && `${disabled} is 0, so INT does not signal an attach.`,
     ),
-    next: disabled
-      ? `Set ${disabled}, or poll CONDETIRQ. ${CALL_THE_TASK}`
-      : `${CALL_THE_TASK} Then check which pin is INT, and at start-up set SAMPLEBUS and read HRSL, for a device that is already there.`,
+    next: disabled ? `Set ${disabled}, or poll CONDETIRQ. ${CALL_THE_TASK}` : lookFor(sinceUs),
     isFailure: true,
   };
 }

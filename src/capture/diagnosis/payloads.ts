@@ -81,7 +81,8 @@ export function* examinePayloads(scene: Scene, device: Device): Iterable<Trouble
   for (const { epoch, record } of scene.recordsOf(device)) {
     if (!epoch.reached.configured || epoch.profile.borrowing) continue;
     for (const [endpointAddress, { first, lastSuccess }] of record.dataPipes) {
-      const flaw = lastSuccess && flawOfPacket(scene, epoch, lastSuccess);
+      const latest = lastSuccess && flawOfPacket(scene, epoch, lastSuccess);
+      const flaw = latest && (flawOfPacket(scene, epoch, first) ?? latest);
       // A mistake in loading the packet comes before its launch, and so leads.
       if (flaw) yield { ...flaw, reach: 'device', timeUs: first.endUs, device, subject: endpointAddress };
     }

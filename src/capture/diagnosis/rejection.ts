@@ -8,6 +8,7 @@ import type { Device } from '../bus/device.ts';
 import { infoOf, isDescribed } from '../bus/device-list.ts';
 import type { IdentityField, Sought } from '../marks.ts';
 import { dataForNoDevice } from './addresses.ts';
+import { notTakenAgain } from './drivers.ts';
 import { identityOf } from './identity.ts';
 import { PATIENT_US } from './patience.ts';
 import { hasStandingRequest } from './requests.ts';
@@ -61,6 +62,8 @@ function describeMisses(misses: readonly Sought[], { field }: Sought): string {
 interface Reason {
   readonly because: string;
   readonly next: string;
+  /** The firmware plainly has a driver of the right kind. */
+  readonly hasDriver?: boolean;
 }
 
 /** A driver cannot find an interface that it has not read. */
@@ -84,6 +87,7 @@ function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
     return {
       because: `The firmware looked for ${found.field} ${hexNumber(found.wanted, isId(found.field) ? 4 : 2)}, found it, and still did not go on.`,
       next: `Check what else the driver asks of the device, such as the number, type and direction of its endpoints, and that it sends SET_CONFIGURATION. ${lookUpCode(found.at)}`,
+      hasDriver: true,
     };
   }
   const miss =
@@ -128,7 +132,7 @@ export function rejectionOf(scene: Scene, device: Device): Words | undefined {
     next: sentences(
       reason?.next ?? 'Check that the driver accepts this device’s ids and class.',
       stray && 'Send only once the driver is ready.',
-      needs,
+      reason?.hasDriver ? undefined : needs,
     ),
     evidence: [atMoment(addressed, 'SET_ADDRESS'), ...(stray ? [showing(stray)] : [])],
   };
@@ -142,7 +146,7 @@ export function examineRejection(scene: Scene, device: Device): Trouble | undefi
   if (stray) return { ...words, weight: 'failure', reach: 'device', timeUs: stray.timeUs - 1, device };
   const tested = scene.factsOn('identity-tested', device).at(-1);
   const isLeft = scene.leftForUs(device) >= PATIENT_US && !hasStandingRequest(scene, device);
-  if (!tested || tested.isShown || !isLeft) return undefined;
+  if (!tested || tested.isShown || !isLeft || notTakenAgain(scene, device)) return undefined;
   const hasDriverLooked = tested.sought.some(isOfDriver);
   if (!hasDriverLooked && scene.factsOn('input', device).length === 0) return undefined;
   return {

@@ -16,6 +16,9 @@ import { atTransaction, type Explanation, quote, sentences, type Trouble, type W
 /** USB 2.0 section 9.2.6.1 gives a device this long for any request. */
 const LONGEST_REQUEST_US = 5_000_000;
 
+const AS_THE_DEVICE_SAYS =
+  'Mend what the device names: the request’s fields and their byte order, its data, or the order of the requests and their stages.';
+
 interface Case extends FailedRequest {
   readonly epoch: Epoch;
   readonly necessity: Necessity;
@@ -202,6 +205,7 @@ export function* examineRequests(scene: Scene, device: Device): Iterable<Trouble
     yield {
       ...explanation,
       likely: reason ? [] : explanation.likely,
+      next: reason && !isExplained && isStalled(each) && !mayBeRefused(each) ? AS_THE_DEVICE_SAYS : explanation.next,
       message: sentences(`${request}${to} ${outcomeOf(each)}.`, because, quote(reason), repeats, sequel),
       evidence: [
         atTransaction(first, `${request}: ${ending.result}`),

@@ -71,7 +71,10 @@ export function targetOf(transaction: Decoded): string {
 
 /** `IN to endpoint 0x81 of address 3: TIMEOUT`. */
 export function showing(transaction: Decoded): Evidence {
-  return atTransaction(transaction, `${transaction.kind} to ${targetOf(transaction)}: ${transaction.result}`);
+  return atTransaction(
+    transaction,
+    `${transaction.kind} to ${targetOf(transaction)}: ${transaction.result ?? 'its end is not seen'}`,
+  );
 }
 
 export function showingStreak({ first, last, count }: Streak): Evidence[] {

@@ -69,17 +69,26 @@ export class DriveRecord {
   repeatedWrite: SentCommand | undefined;
   /** The first whose wrapper is at odds with its command block. */
   mismatched: SentCommand | undefined;
+  /** The first whose status was still unread, with no reset since, when the host tried to send the next. */
+  statusSkipped: { readonly command: SentCommand; readonly next: Decoded } | undefined;
   /** The bulk-only resets that came with no command under way, after one that had passed. */
   needlessResets: Streak | undefined;
   #unexplained: FailedCommand | undefined;
   #isAtRest = false;
+  #wasReset = false;
 
   gap(): void {
     this.pending = this.#unexplained = undefined;
     this.#isAtRest = false;
   }
 
+  /** The host tries to send a command, which the drive need not take. */
+  offer(next: Decoded): void {
+    if (this.pending && !this.#wasReset) this.statusSkipped ??= { command: this.pending, next };
+  }
+
   reset(at: Decoded): void {
+    this.#wasReset = true;
     if (this.#isAtRest) this.needlessResets = extend(this.needlessResets, at);
     this.#isAtRest = false;
   }
@@ -107,6 +116,7 @@ export class DriveRecord {
     if (!asksForSense(command.wrapper)) this.#unexplained = undefined;
     if (!this.mismatched && !agreesWithCommand(command.wrapper)) this.mismatched = command;
     this.pending = this.lastCommand = command;
+    this.#wasReset = false;
     this.#isAtRest = false;
   }
 

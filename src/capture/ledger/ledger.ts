@@ -1,5 +1,6 @@
 // What has worked and what has not, for each epoch and for each address that no device has. It is kept as the capture
 // is decoded, in a few records for each endpoint, so that a diagnosis need not read the capture again. It judges nothing.
+import { isCommandWrapper } from '../../usb/classes/bulk-only.ts';
 import { isProofTarget } from '../../usb/proof-target.ts';
 import type { Address, Vacancy } from '../bus/address-book.ts';
 import type { BusModel } from '../bus/bus-model.ts';
@@ -84,6 +85,8 @@ export class Ledger {
     // Such a request was meant for a hub, so how it goes says nothing of the device that is at address 0.
     if (address !== 0 || !isForPort) this.#pipeOf(record, transaction).add(transaction);
     if (transaction.endpoint === 0 && !transfer?.setup) record.requests.addStray(transaction);
+    if (record.drive && transaction.kind === 'OUT' && isCommandWrapper(transaction.data))
+      record.drive.offer(transaction);
     if (!transfer) return;
     if (transfer.setup) record.requests.add(transaction, transfer);
     if (transfer.command && !transfer.wrapper && result === 'SUCCESS')

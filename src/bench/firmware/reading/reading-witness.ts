@@ -89,7 +89,8 @@ export class ReadingWitness {
     const isShown = sources.some(({ tests }) => tests.isShown);
     for (const source of sources) {
       const { portPath, describedUs, isMarkedUnshown, data } = source;
-      const isDue = describedUs !== undefined && (isOver || nowUs - describedUs >= PATIENT_US);
+      const isDue =
+        describedUs !== undefined && (isOver || nowUs - describedUs >= (isShown ? SETTLING_US : PATIENT_US));
       if (isDue || (isMarkedUnshown && isShown)) this.#markTests(source, isShown);
       this.#markIfIgnored(data, portPath, isOver);
     }
@@ -169,8 +170,10 @@ export class ReadingWitness {
 
   #markData({ taken, isIgnored }: DataUse, portPath: readonly number[] | undefined): void {
     if (taken.length === 0) return;
-    const what = portPath ? 'a virtual device’s data' : 'its serial input';
-    const text = `The firmware has read ${what}, and has ${isIgnored ? 'done nothing with' : 'used'} it`;
+    const what = portPath ? 'a virtual device’s data' : 'the serial input';
+    const text = isIgnored
+      ? `The firmware has done nothing with ${what}`
+      : `The board has followed ${what} into the firmware`;
     this.#mark(text, { kind: 'data-taken', portPath: portPath && [...portPath], data: taken });
   }
 

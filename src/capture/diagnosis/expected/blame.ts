@@ -10,8 +10,11 @@ function bearsOn(trouble: Trouble, { ports }: Unmet): boolean {
   return !port || !ports || trouble.reach === 'bench' || ports.some((meant) => leadsTo(port, meant));
 }
 
-/** A host that goes on after one of these has usually not done what it meant to do. */
+/** After one of these, a host has usually not done what it meant to do. */
 const MISTAKES = [
+  'clock-stopped',
+  'drive-status-unread',
+  'waits-for-other-part',
   'request-stalled',
   'stale-address',
   'nothing-answers',

@@ -1,26 +1,35 @@
 // Firmware whose output can have come only from what it asked on endpoint 0, as that of a sketch that prints descriptors.
 
+import { hexNumber } from '../../../base/bytes.ts';
 import { formatCount } from '../../../base/units.ts';
 import { hidDescriptorOf } from '../../../usb/classes/hid.ts';
+import type { Device } from '../../bus/device.ts';
 import { unreadConfiguration } from '../rejection.ts';
 import { describeRequest } from '../stalls.ts';
-import { atMoment, atTransaction, quote, sentences, type Words } from '../trouble.ts';
+import { atMoment, atTransaction, quote, sentences, type Trouble, type Words } from '../trouble.ts';
 import type { Traffic } from './traffic.ts';
 
 /** A device may refuse a string or another descriptor that it lacks, so that is worth a word only now. */
-function refusal({ scene }: Traffic): Words | undefined {
-  const failures = scene.bus.devices
-    .flatMap((device) => scene.recordsOf(device))
-    .flatMap(({ record }) => [...record.requests.failures.values()]);
-  const refused = failures.find(({ ending }) => ending.result === 'STALL');
+function refusal({ scene }: Traffic): (Words & Pick<Trouble, 'device'>) | undefined {
+  const failuresOf = (device: Device) =>
+    scene.recordsOf(device).flatMap(({ record }) => [...record.requests.failures.values()]);
+  const stallOf = (device: Device) =>
+    failuresOf(device).find(({ ending, first }) => ending.result === 'STALL' && first.address !== 0);
+  const device = scene.bus.devices.find(stallOf);
+  const refused = device && stallOf(device);
   if (!refused) return undefined;
   const request = describeRequest(refused);
+  const { wValue, wIndex } = refused.setup;
   return {
     id: 'request-stalled',
     title: 'The device refused a request',
-    message: sentences(`${request} was stalled.`, quote(scene.reasonFor(refused.first))),
+    message: sentences(
+      `${request}, with wValue ${hexNumber(wValue, 4)} and wIndex ${hexNumber(wIndex, 4)}, was stalled.`,
+      quote(scene.reasonFor(refused.first)),
+    ),
     next: 'Check each field of that request, and its byte order.',
     evidence: [atTransaction(refused.first, request)],
+    device,
   };
 }
 
@@ -84,6 +93,16 @@ export function leftIdle(traffic: Traffic): Words | undefined {
       title: 'The device is polled, and is sent nothing',
       message: 'The host has sent it no data, and it was given no input, so it has had nothing to say.',
       next: 'If the firmware should send to it, check what the driver’s send function returns, and the length and the endpoint that it is given. To give it input, use --do.',
+      evidence: [],
+    };
+  }
+  const hasReadReports = Object.keys(traffic.device.latest.profile.known.own.reports).length > 0;
+  if (!hasReadReports) {
+    return {
+      id: 'no-input-given',
+      title: 'The device was given no input',
+      message: 'It is set up and polled, and has had nothing to send.',
+      next: 'Give it input with --do, such as --do "3s click". If the text needs none, check the code that prints it.',
       evidence: [],
     };
   }

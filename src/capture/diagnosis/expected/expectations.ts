@@ -6,7 +6,7 @@ import type { Device } from '../../bus/device.ts';
 import type { Unserved } from '../neglect.ts';
 import { PATIENT_US, SETTLING_US } from '../patience.ts';
 import type { Scene } from '../scene.ts';
-import { leadsTo, type Trouble, type Words } from '../trouble.ts';
+import { leadsTo, sentences, type Trouble, type Words } from '../trouble.ts';
 import { firstBreak } from './data-path.ts';
 import { unusedSerialInput } from './sending.ts';
 import { uncollectedInput } from './serving.ts';
@@ -72,6 +72,16 @@ function serialInput(scene: Scene, present: readonly Device[]): Unmet | undefine
   return { trouble: failure(scene, ignored.words), ports, isOfOutput: false, lastResort: undefined };
 }
 
+/** The mistake may be the user's own. It may also be the firmware's, so this is only mentioned. */
+function nearMissOf(scene: Scene, texts: readonly string[]): string | undefined {
+  const loosely = (text: string) => text.toLowerCase().replaceAll(/\s/g, '');
+  const wanted = texts.map(loosely).filter(Boolean);
+  const near = scene.facts('serial').find(({ line }) => wanted.some((text) => loosely(line).includes(text)));
+  return (
+    near && `The firmware did print ${JSON.stringify(near.line)}, which has the expected text but for case or spaces.`
+  );
+}
+
 function output(scene: Scene, present: readonly Device[]): Unmet | undefined {
   const unprinted = scene.facts('unprinted').at(-1);
   if (!unprinted) return undefined;
@@ -81,13 +91,19 @@ function output(scene: Scene, present: readonly Device[]): Unmet | undefined {
   const trouble = failure(scene, {
     id: 'not-printed',
     title: 'The firmware did not print what was expected',
-    message: `It had not printed ${unprinted.texts.map((text) => `"${text}"`).join(' or ')} when the run ended.`,
+    message: `It had not printed ${unprinted.texts.map((text) => JSON.stringify(text)).join(' or ')} when the run ended.`,
     next: 'Check that the device is plugged in, and that the text is spelt as the firmware prints it.',
     evidence: [{ text: 'The run ends', timeUs: unprinted.timeUs }],
   });
+  const nearMiss = nearMissOf(scene, unprinted.texts);
   const found = firstBreak(scene, meant, unprinted.bytes.map(parseHexBytes));
   const lastResort = found
-    ? { ...failure(scene, found.words, { device: found.device }), isNeglect: true, isExplained: found.isConclusive }
+    ? {
+        device: found.device,
+        ...failure(scene, { ...found.words, message: sentences(found.words.message, nearMiss) }),
+        isNeglect: true,
+        isExplained: found.isConclusive,
+      }
     : trouble;
   return {
     trouble,

@@ -114,11 +114,11 @@ export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): W
     message: sentences(
       sent.length > 0 &&
         `The device took ${formatCount(sent.length, 'packet')}, of which the first held ${shown(traffic.contentOf(sent.slice(0, 1), 'out'))}.`,
-      `The host received ${formatCount(packets.length, 'packet')} intact${hasCome ? ', with the expected bytes among them' : `, which held ${shown(received)}`}.`,
+      `The host received ${formatCount(packets.length, 'packet')} intact${hasCome ? ', with the expected bytes among them' : `, of which the first held ${shown(packets[0]?.data ?? received)}`}.`,
       protocolOf(traffic),
       describeLine(traffic),
       dropped &&
-        `Of ${shown(bytesOf(dropped))}, the firmware never used ${ignored.length > 1 ? 'bytes' : 'byte'} ${ignored.join(', ')}, counting from 0.`,
+        `Of ${shown(bytesOf(dropped))}, the firmware never used ${ignored.length > 1 ? 'bytes' : 'byte'} ${ignored.join(', ')}, counting from 0, which may be meant.`,
       dropped && failedTest(dropped),
     ),
     next: sentences(

@@ -41,7 +41,7 @@ export function blockedInRead(traffic: Traffic): Words | undefined {
   return {
     id: 'blocked-in-read',
     title: 'Serial input waits while the firmware only polls',
-    message: `It has sent ${formatCount(transactions, 'IN')} to ${targetOf(last)} with hardly a pause, and has not come to ${formatCount(taken.unused.length, 'byte')} of its serial input.`,
+    message: `It has sent ${formatCount(transactions, 'IN')} to ${targetOf(last)} with hardly a pause, and has left ${formatCount(taken.unused.length, 'byte')} of its serial input unread.`,
     next: 'If the driver tries again after each NAK, give that endpoint a NAK limit, so that a read returns when there is no data. Otherwise check that the main loop reads the serial port.',
     evidence: [{ text: 'The input is sent', timeUs: taken.timeUs }, showing(last)],
   };
