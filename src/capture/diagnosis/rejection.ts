@@ -62,6 +62,8 @@ function describeMisses(misses: readonly Sought[], { field }: Sought): string {
 interface Reason {
   readonly because: string;
   readonly next: string;
+  /** The byte address of the test in the flash. */
+  readonly at?: number;
   /** The firmware plainly has a driver of the right kind. */
   readonly hasDriver?: boolean;
 }
@@ -86,7 +88,8 @@ function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
   if (found && !nearMiss) {
     return {
       because: `The firmware looked for ${found.field} ${hexNumber(found.wanted, isId(found.field) ? 4 : 2)}, found it, and still did not go on.`,
-      next: `Check what else the driver asks of the device, such as the number, type and direction of its endpoints, and that it sends SET_CONFIGURATION. ${lookUpCode(found.at)}`,
+      next: `Check what else the driver asks of the device, such as the number, type and direction of its endpoints, and that it sends SET_CONFIGURATION.`,
+      at: found.at,
       hasDriver: true,
     };
   }
@@ -97,7 +100,8 @@ function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
   if (miss) {
     return {
       because: describeMisses(misses, miss),
-      next: `Make the driver accept this device, or add one that does. ${lookUpCode(miss.at)}`,
+      next: `Make the driver accept this device, or add one that does.`,
+      at: miss.at,
     };
   }
   if (latest.profile.configuration.length > 0) {
@@ -133,6 +137,7 @@ export function rejectionOf(scene: Scene, device: Device): Words | undefined {
       reason?.next ?? 'Check that the driver accepts this device’s ids and class.',
       stray && 'Send only once the driver is ready.',
       reason?.hasDriver ? undefined : needs,
+      reason?.at !== undefined && lookUpCode(reason.at),
     ),
     evidence: [atMoment(addressed, 'SET_ADDRESS'), ...(stray ? [showing(stray)] : [])],
   };
