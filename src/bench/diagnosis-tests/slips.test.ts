@@ -308,3 +308,17 @@ test.for([
   });
   expect(ids(causes)).toEqual([id]);
 });
+
+test('a drive’s reason for refusing a command is part of the cause', () => {
+  const { causes } = diagnosed(['drive'], (host) => {
+    readyDrive(host).repeat(4, 600, () => {
+      host.send(2, wrapper('28 00 00000001 00 0001 00', 512).replace(' 80 ', ' 01 '));
+      host.receive(1, 100);
+      for (const request of ['21 ff 0000 0000 0000', '02 01 0000 8100 0000', '02 01 0000 0200 0000'])
+        host.request(request);
+      host.write(REG.HCTL, BIT.SNDTOG0 | BIT.RCVTOG0);
+    });
+  });
+  const failed = [causes[0], ...causes[0].consequences].find(({ id }) => id === 'drive-command-failed');
+  expect(failed.message).toContain('bmCBWFlags');
+});

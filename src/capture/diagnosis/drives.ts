@@ -8,10 +8,11 @@ import type { Device } from '../bus/device.ts';
 import { describeSense } from '../classes/scsi.ts';
 import { describeWrapped } from '../classes/storage.ts';
 import { type DriveRecord, type FailedCommand, movesBlocks, needsMedium } from '../ledger/drive-record.ts';
+import type { FactOf } from '../marks.ts';
 import { mismatchedWrapper, repeatedWrite, skippedStatus } from './drive-slips.ts';
 import { PATIENT_US } from './patience.ts';
-import { type Scene, TRIES } from './scene.ts';
-import { atTransaction, sentences, type Trouble } from './trouble.ts';
+import { type Scene, type Timed, TRIES } from './scene.ts';
+import { atTransaction, quote, sentences, type Trouble } from './trouble.ts';
 
 /** A hard disk may take this long to spin up. */
 const SPIN_UP_US = 10_000_000;
@@ -100,6 +101,13 @@ function neverReady(scene: Scene, device: Device, failures: readonly FailedComma
   };
 }
 
+/** Why a virtual drive refused any part of the command, the first time that it failed. */
+function reasonDuring(scene: Scene, { at, firstEnd }: FailedCommand): string | undefined {
+  const isWithin = ({ address, timeUs }: Timed<FactOf<'refusal'>>) =>
+    address === at.address && timeUs >= at.timeUs && timeUs <= firstEnd.endUs;
+  return scene.facts('refusal').find(isWithin)?.message;
+}
+
 function failedCommand(scene: Scene, device: Device, failure: FailedCommand, drive: DriveRecord): Trouble | undefined {
   const { latest, wrapper } = failure;
   const lastPassed = drive.lastPassed?.number ?? -1;
@@ -111,7 +119,7 @@ function failedCommand(scene: Scene, device: Device, failure: FailedCommand, dri
     ...troubleOf(device, failure),
     id: 'drive-command-failed',
     title: 'A command to the drive failed',
-    message: `${outcomeOf(failure)} It has not passed since.`,
+    message: sentences(outcomeOf(failure), quote(reasonDuring(scene, failure)), 'It has not passed since.'),
     weight: 'failure',
     reach: lastPassed < latest.number ? 'device' : 'nothing',
     isExplained: wasCutShort(failure),

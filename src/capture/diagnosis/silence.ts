@@ -126,7 +126,7 @@ function missingEndpoint({ profile, reached }: Epoch, transaction: Decoded): Exp
     id: 'setting-not-selected',
     title: 'The endpoint’s alternate setting is not selected',
     because: `It has ${name} only in alternate setting ${bAlternateSetting} of interface ${bInterfaceNumber}.`,
-    next: `Send SET_INTERFACE for interface ${bInterfaceNumber}, alternate setting ${bAlternateSetting}, first.`,
+    next: `If that endpoint is the one meant, send SET_INTERFACE for interface ${bInterfaceNumber}, alternate setting ${bAlternateSetting}, first. Otherwise check which type and interface the driver picks its endpoints by. The descriptors have ${listEndpoints(profile)}.`,
   };
 }
 

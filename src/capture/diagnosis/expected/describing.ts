@@ -55,6 +55,7 @@ function fromRequests(traffic: Traffic, circumstance: string, more?: string): Wo
   const unread = unreadConfiguration(device);
   const answered = scene.recordsOf(device).reduce((sum, each) => sum + (each.record.pipes.get(0)?.successes ?? 0), 0);
   const last = record?.pipes.get(0)?.last;
+  const hasReadStrings = Object.keys(device.latest.profile.known.own.strings).length > 0;
   return (
     refusal(traffic) ?? {
       id: 'data-mishandled',
@@ -63,10 +64,11 @@ function fromRequests(traffic: Traffic, circumstance: string, more?: string): Wo
         circumstance,
         `${formatCount(answered, 'transaction')} on endpoint 0 went well.`,
         unread?.because,
+        !hasReadStrings && 'No string descriptor was read from it.',
       ),
       next: sentences(
         unread?.next,
-        'Check the type, index and length of each request in the Log, and the code that takes the answers apart and prints them.',
+        'Check in the Log that each request is sent at all, with the right address, type, index and length. Then check the code that takes the answers apart and prints them.',
         more,
       ),
       evidence: last ? [atTransaction(last, 'The last request')] : [],

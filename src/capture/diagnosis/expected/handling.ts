@@ -113,8 +113,8 @@ export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): W
     title: `USB works, so the fault is in ${sent.length > 0 ? 'what the firmware sends, or in ' : ''}what the firmware does with the data`,
     message: sentences(
       sent.length > 0 &&
-        `The device took ${formatCount(sent.length, 'packet')}, of which the first held ${shown(traffic.contentOf(sent.slice(0, 1), 'out'))}.`,
-      `The host received ${formatCount(packets.length, 'packet')} intact${hasCome ? ', with the expected bytes among them' : `, of which the first held ${shown(packets[0]?.data ?? received)}`}.`,
+        `The device took ${formatCount(sent.length, 'packet')}, beginning with ${shown(traffic.contentOf(sent.slice(0, 1), 'out'))}.`,
+      `The host received ${formatCount(packets.length, 'packet')} intact${hasCome ? ', with the expected bytes' : `, beginning with ${shown(packets[0]?.data ?? received)}`}.`,
       protocolOf(traffic),
       describeLine(traffic),
       dropped &&

@@ -23,10 +23,19 @@ export function oddLineSettings(traffic: Traffic): Words | undefined {
   const settings = settingsOf(traffic);
   if (!settings) return undefined;
   const { baudRate, dataBits, isBreaking, timeUs } = settings;
+  const evidence = [{ text: 'The virtual adapter’s settings at the end', timeUs }];
+  if (isBreaking) {
+    return {
+      id: 'odd-line-settings',
+      title: 'The adapter is left sending a break',
+      message: 'It has been told to send a break, and sends nothing else until that is ended.',
+      next: 'End the break, or check the request that sets the line’s format, in which one bit may ask for it.',
+      evidence,
+    };
+  }
   const oddity = sentences(
     !USUAL_RATES.some((rate) => Math.abs(baudRate / rate - 1) <= RATE_ERROR) && 'That is no usual baud rate.',
     dataBits < 7 && 'That is too few bits for text.',
-    isBreaking && 'It has been told to send a break, and sends nothing else until that is ended.',
   );
   if (!oddity) return undefined;
   return {
@@ -34,6 +43,6 @@ export function oddLineSettings(traffic: Traffic): Words | undefined {
     title: 'The adapter’s line settings are probably not the ones meant',
     message: sentences(describeLine(traffic), oddity),
     next: 'Check the request that sets them: the order of its bytes and fields, the width of the variable that holds the rate, and any divisor.',
-    evidence: [{ text: 'The virtual adapter’s settings at the end', timeUs }],
+    evidence,
   };
 }
