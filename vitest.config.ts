@@ -2,6 +2,7 @@ import { configDefaults, defineConfig } from 'vitest/config';
 
 /** These replace modules or globals, or load other test files, so each needs a process of its own. */
 const ISOLATED = [
+  'e2e/programs/webusb.test.ts',
   'src/cli/hardware.test.ts',
   'src/sim/chip/tests/coverage.test.ts',
   'src/worker/captures/keeper.test.ts',
