@@ -202,3 +202,11 @@ export function uartOverrun(lostBytes: number, span: string): BoardFact {
     next: 'If that input matters, read it in an interrupt, and keep interrupts enabled during USB transfers.',
   };
 }
+
+export const SERIAL_PORT_OFF: BoardFact = {
+  id: 'serial-port-off',
+  severity: 'remark',
+  message:
+    'The transmitter of the board’s first serial port is off, so nothing that the firmware prints there comes out.',
+  next: 'Call Serial.begin() in setup(), and print to Serial and not to another port.',
+};

@@ -12,6 +12,7 @@ import type { FirmwareImage } from '../../sim/boards/image.ts';
 import { BOARD_MODELS, type ChipPins, SHIELD_PINS } from '../../sim/boards/models.ts';
 import type { Simulator } from '../../sim/simulator.ts';
 import type { SimulatorWitness } from '../simulator-witness.ts';
+import { SERIAL_PORT_OFF } from './board-facts.ts';
 import { BoardWitness } from './board-witness.ts';
 import type { ChipTap } from './chip-tap.ts';
 import type { FactLog } from './fact-log.ts';
@@ -181,6 +182,7 @@ export class FirmwareRun {
 
   #markUnprinted(texts: readonly string[]): void {
     const { tap, nowUs } = this;
+    if (!this.#board.uart.transmitterOn) this.#facts.add(SERIAL_PORT_OFF, nowUs);
     this.#reading.markData();
     this.#witness.markLineSettings();
     const bytes = texts.map((each) =>

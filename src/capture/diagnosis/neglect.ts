@@ -5,13 +5,16 @@ import { BIT, REG } from '../../chip/registers.ts';
 import type { Device } from '../bus/device.ts';
 import type { FactOf } from '../marks.ts';
 import { wasGivenUp } from './drivers.ts';
-import { PATIENT_US, PROMPT_US } from './patience.ts';
+import { PATIENT_US, PROMPT_US, SETTLING_US } from './patience.ts';
 import type { Scene, Timed } from './scene.ts';
 import { RESET_FIRST } from './silence.ts';
 import { atMoment, type Explanation, sentences, type Trouble } from './trouble.ts';
 
 const CALL_THE_TASK =
   'Check that the main loop calls the USB task, such as Usb.Task() or tuh_task(), and that nothing before it blocks.';
+
+const FIND_THE_WAIT =
+  'The firmware still talks to the chip. If that is its USB task, find why it never gets from the attach to setting BUSRST in HCTL, such as a state that is not entered or a settling time that starts again. Otherwise call that task, such as Usb.Task() or tuh_task(), in the main loop.';
 
 export type Unserved = Timed<FactOf<'unserved'>>;
 
@@ -35,12 +38,14 @@ function neverReset(scene: Scene, device: Device): Trouble | undefined {
   const isBehindHub = Boolean(device.port?.path.length);
   const timeUs = attached && overdueUs(scene, attached.timeUs, isBehindHub ? PATIENT_US : PROMPT_US);
   if (!attached || timeUs === undefined) return undefined;
+  const isStillServed = scene.nowUs - scene.capture.trafficEndUs < SETTLING_US;
+  const onOwnPort = isStillServed ? FIND_THE_WAIT : CALL_THE_TASK;
   const seenBy = isBehindHub ? 'Its hub reported the device' : 'The chip showed the device';
   return {
     id: 'never-reset',
     title: 'Attached, and never reset',
     message: `${seenBy} as attached, and the host has not reset it in the ${formatSpan(scene.watchedSince(attached.timeUs))} since. A device answers nothing until it has been reset.`,
-    next: isBehindHub ? `${RESET_FIRST} Check that the firmware has room for one more device.` : CALL_THE_TASK,
+    next: isBehindHub ? `${RESET_FIRST} Check that the firmware has room for one more device.` : onOwnPort,
     evidence: [atMoment(attached, 'The device is attached')],
     weight: 'failure',
     reach: 'nothing',
@@ -182,7 +187,7 @@ function behindHub(scene: Scene, { portPath }: Unserved): Neglect {
       id: 'port-not-powered',
       title: 'Its hub port was never powered',
       because: `The hub was configured, and port ${port} was not switched on.`,
-      next: 'Use a hub driver, which must send SET_PORT_FEATURE(PORT_POWER) for every port. Ports count from 1.',
+      next: 'A hub driver must send SET_PORT_FEATURE(PORT_POWER) for every port. Ports count from 1, and byte 2 of the hub descriptor gives their number, so check that the driver reads that far.',
       isFailure: true,
     };
   }

@@ -84,6 +84,7 @@ const BOARD_TOPICS = new Map<string, BoardTopic>([
   ['select-pin-pwm', { title: 'A timer drives the SS# pin', unproven: OBSTACLE, isBackdated: true }],
   ['reset-pin-low', { title: 'RES# is held low', unproven: { weight: 'suspect', reach: 'neglect' } }],
   ['clock-stopped', { title: 'The firmware’s clock has stopped', unproven: { weight: 'suspect', reach: 'neglect' } }],
+  ['serial-port-off', { title: 'The serial port is off', unproven: OBSTACLE }],
   ['serial-overrun', { title: 'Serial data is lost', unproven: OBSTACLE }],
   [
     'waits-for-other-part',

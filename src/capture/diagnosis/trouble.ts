@@ -97,4 +97,4 @@ export const leadsTo = (port: readonly number[], other: readonly number[]) =>
 
 /** A sentence for the next step, about an address in an AVR's flash. */
 export const lookUpCode = (byteAddress: number) =>
-  `avr-addr2line -f -i -e SKETCH.elf ${hexNumber(byteAddress, 4)} names the code.`;
+  `avr-addr2line -Cfi -e SKETCH.elf ${hexNumber(byteAddress, 4)} names the code.`;

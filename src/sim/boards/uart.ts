@@ -74,6 +74,10 @@ export class AvrUart {
     return this.#isSet(UCSRB, CONTROL.RXEN);
   }
 
+  get transmitterOn(): boolean {
+    return this.#isSet(UCSRB, CONTROL.TXEN);
+  }
+
   get sending(): boolean {
     return this.#shifting;
   }

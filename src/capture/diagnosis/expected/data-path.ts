@@ -13,7 +13,6 @@ import {
   malformedPacket,
   nothingSent,
   notReturned,
-  serialTaken,
   unreadSerialInput,
 } from './sending.ts';
 import {
@@ -25,7 +24,7 @@ import {
   polledSlowly,
   uncollectedInput,
 } from './serving.ts';
-import { Traffic } from './traffic.ts';
+import { serialTaken, Traffic } from './traffic.ts';
 
 /** A pass of a main loop takes no longer than this. */
 const SAME_PASS_US = 100_000;

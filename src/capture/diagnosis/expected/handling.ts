@@ -1,6 +1,6 @@
 // The last link of the data's path: what the firmware's own code does with data that has reached it intact.
 
-import { containsBytes, hexNumber } from '../../../base/bytes.ts';
+import { concatBytes, containsBytes, hexNumber } from '../../../base/bytes.ts';
 import { formatCount } from '../../../base/units.ts';
 import { isStatusWrapper } from '../../../usb/classes/bulk-only.ts';
 import type { Device } from '../../bus/device.ts';
@@ -10,7 +10,7 @@ import type { TakenData } from '../../marks.ts';
 import type { Scene } from '../scene.ts';
 import { atTransaction, lookUpCode, sentences, type Trouble, type Words } from '../trouble.ts';
 import { describeLine } from './line-settings.ts';
-import { bytesOf, isUnused, shown, Traffic } from './traffic.ts';
+import { bytesOf, isUnused, serialTaken, shown, Traffic } from './traffic.ts';
 
 const SHOWN_PACKETS = 3;
 const SHOWN_OFFSETS = 8;
@@ -89,6 +89,12 @@ function protocolOf({ kind, device }: Traffic): string | undefined {
     : 'The device is in the report protocol, so its report descriptor gives the layout.';
 }
 
+/** The expected bytes can come back among others that should never have been sent. */
+function sentMoreThanTyped(traffic: Traffic): boolean {
+  const typed = concatBytes(serialTaken(traffic.scene).map(bytesOf));
+  return typed.length > 0 && traffic.contentOf(traffic.packets('out'), 'out').length > typed.length;
+}
+
 /** Nothing is left but the firmware's own logic. */
 export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): Words {
   const ofDrive = driveMishandled(traffic);
@@ -101,7 +107,8 @@ export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): W
   const received = traffic.contentOf(packets, 'in');
   const hasCome = expected.every((bytes) => containsBytes(received, bytes));
   // What a device says may be its answer to what it was sent, unless that only works its lights and motors.
-  const mayBeAnswer = !hasCome && (traffic.inputs.length === 0 || traffic.takesStream);
+  const isEchoInDoubt = !hasCome || sentMoreThanTyped(traffic);
+  const mayBeAnswer = isEchoInDoubt && (traffic.inputs.length === 0 || traffic.takesStream);
   const sent = mayBeAnswer ? traffic.packets('out') : [];
   const dropped = taken
     .toSorted((a, b) => ignoredIn(b).length - ignoredIn(a).length)
@@ -118,7 +125,7 @@ export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): W
       protocolOf(traffic),
       describeLine(traffic),
       dropped &&
-        `Of ${shown(bytesOf(dropped))}, the firmware never used ${ignored.length > 1 ? 'bytes' : 'byte'} ${ignored.join(', ')}, counting from 0, which may be meant.`,
+        `Of ${shown(bytesOf(dropped))}, the firmware never used ${ignored.length > 1 ? 'bytes' : 'byte'} ${ignored.join(', ')}, counting from 0, which may be intentional.`,
       dropped && failedTest(dropped),
     ),
     next: sentences(

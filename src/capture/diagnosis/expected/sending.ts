@@ -7,10 +7,7 @@ import type { Scene } from '../scene.ts';
 import { atTransaction, lookUpCode, sentences, showing, targetOf, type Words } from '../trouble.ts';
 import { failedTest } from './handling.ts';
 import { describeLine } from './line-settings.ts';
-import { bytesOf, isSpinning, isUnused, shown, type Traffic } from './traffic.ts';
-
-export const serialTaken = (scene: Scene) =>
-  scene.facts('data-taken').findLast(({ portPath }) => !portPath)?.data ?? [];
+import { bytesOf, isSpinning, isUnused, serialTaken, shown, type Traffic } from './traffic.ts';
 
 export function unusedSerialInput(scene: Scene) {
   const taken = serialTaken(scene).at(-1);

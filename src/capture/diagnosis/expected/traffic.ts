@@ -25,6 +25,8 @@ const WITH_NOTIFICATIONS: readonly (FunctionKind | undefined)[] = ['cdc', 'pl230
 export const listed = (addresses: readonly number[]) => addresses.map((address) => hexNumber(address)).join(', ');
 export const shown = (bytes: Uint8Array) =>
   toHex(bytes.subarray(0, SHOWN_BYTES), ' ') + (bytes.length > SHOWN_BYTES ? ' …' : '');
+export const serialTaken = (scene: Scene) =>
+  scene.facts('data-taken').findLast(({ portPath }) => !portPath)?.data ?? [];
 export const bytesOf = ({ bytes }: TakenData) => parseHexBytes(bytes);
 export const isUnused = (taken: TakenData) => taken.unused.length === bytesOf(taken).length;
 
