@@ -152,11 +152,27 @@ export class FirmwareRun {
     this.#overruns.look(this.nowUs, true);
     this.#reading.look(true);
     this.#markPause(PROMPT_US);
-    if (unprinted.length > 0) this.#markUnprinted(unprinted);
+    if (unprinted.length > 0) this.markUnprinted(unprinted);
     this.capture.growing = false;
     const verdict = this.judge.conclude();
     if (!this.judge.hasFound('shared-select')) this.#boardWitness.recordSharedSelect();
     return verdict;
+  }
+
+  /** The user expects these texts, and they have not been printed. With none, nothing is missing any longer. */
+  markUnprinted(texts: readonly string[]): void {
+    const { tap, nowUs } = this;
+    const isMissing = texts.length > 0;
+    if (isMissing) {
+      if (!this.#board.uart.transmitterOn) this.#facts.add(SERIAL_PORT_OFF, nowUs);
+      this.#reading.markData();
+      this.#witness.markLineSettings();
+    }
+    const bytes = texts.map((each) =>
+      toHex(this.serial.isBinary ? parseHexBytes(each) : new TextEncoder().encode(each)),
+    );
+    const text = `The firmware has ${isMissing ? 'not printed' : 'printed'} what was expected`;
+    tap.mark({ timeUs: tap.captureUs(nowUs), text, fact: { kind: 'unprinted', texts: [...texts], bytes } });
   }
 
   #startBoard(before?: AvrBoard): [AvrBoard, BoardWitness] {
@@ -178,18 +194,6 @@ export class FirmwareRun {
     const place = this.#boardWitness.whereabouts;
     const text = `The firmware has sent the chip nothing for ${formatSpan(quietUs)}`;
     this.#mark({ timeUs: nowUs, text, ...(place && { fact: { kind: 'whereabouts', ...place, at: 2 * place.at } }) });
-  }
-
-  #markUnprinted(texts: readonly string[]): void {
-    const { tap, nowUs } = this;
-    if (!this.#board.uart.transmitterOn) this.#facts.add(SERIAL_PORT_OFF, nowUs);
-    this.#reading.markData();
-    this.#witness.markLineSettings();
-    const bytes = texts.map((each) =>
-      toHex(this.serial.isBinary ? parseHexBytes(each) : new TextEncoder().encode(each)),
-    );
-    const text = 'The firmware has not printed what was expected';
-    tap.mark({ timeUs: tap.captureUs(nowUs), text, fact: { kind: 'unprinted', texts: [...texts], bytes } });
   }
 
   /** `timeUs` is in the chip's time. */

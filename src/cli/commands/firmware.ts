@@ -2,9 +2,9 @@
 
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
-import { parseHexBytes, toHex } from '../../base/bytes.ts';
 import { messageOf } from '../../base/errors.ts';
 import { formatCount, formatHz, formatSpan } from '../../base/units.ts';
+import { AwaitedText } from '../../bench/firmware/awaited-text.ts';
 import { FirmwareRun } from '../../bench/firmware/firmware-run.ts';
 import { formatTime } from '../../capture/log/time.ts';
 import { describeCoverage } from '../../capture/rules/coverage.ts';
@@ -69,28 +69,15 @@ async function prepare(path: string, flags: Flags): Promise<FirmwareRun> {
 
 /** The firmware's serial output on stdout, kept in order with our own notes on stderr. */
 class Terminal {
-  /** The texts of `--expect` that have not been printed yet. */
-  awaited: string[];
-  readonly #longestAwaited: number;
   #unwritten = '';
-  #tail = '';
   #midLine = false;
 
-  /** Rows of hex break anywhere, so in `isHex` output a line break counts as a space. */
-  constructor(
-    expected: string[],
-    private readonly isHex: boolean,
-  ) {
-    this.awaited = expected;
-    this.#longestAwaited = Math.max(1, ...expected.map(({ length }) => length));
-  }
+  constructor(readonly awaited: AwaitedText) {}
 
   add(text: string): void {
     this.#unwritten += text;
     this.#midLine = text !== '\n';
-    const recent = this.#tail + (this.isHex && text === '\n' ? ' ' : text);
-    this.awaited = this.awaited.filter((expected) => !recent.includes(expected));
-    this.#tail = recent.slice(-this.#longestAwaited);
+    this.awaited.add(text);
   }
 
   /** Resolves when the reader has taken it, and events such as Ctrl-C have had their turn. */
@@ -129,7 +116,7 @@ async function runFor(run: FirmwareRun, flags: Flags, terminal: Terminal): Promi
   if (run.serial.isBinary) terminal.add('\n');
   run.tap.markEnd(run.nowUs);
   const isCutOff = run.nowUs < forUs;
-  const { inTrace, simulatorOnly, notes, coverage } = run.finish(isCutOff ? [] : terminal.awaited);
+  const { inTrace, simulatorOnly, notes, coverage } = run.finish(isCutOff ? [] : terminal.awaited.missing);
   [...inTrace, ...simulatorOnly].forEach(print);
   for (const each of notes) terminal.note(`Note, ${placeOf(each)}: ${each.message}`);
   const found = printer.finish();
@@ -151,12 +138,11 @@ async function main(path: string, flags: Flags): Promise<void> {
   const run = await prepare(path, flags);
   const { board, cpuHz, notes } = run.firmware.image;
   const { expect = [], serialHex = false } = flags;
-  const asPrinted = (hex: string) =>
-    asUsage(
-      () => toHex(parseHexBytes(hex), ' '),
-      (message) => `--expect: ${message}`,
-    );
-  const terminal = new Terminal(serialHex ? expect.map(asPrinted) : expect, serialHex);
+  const awaited = asUsage(
+    () => new AwaitedText(expect, serialHex),
+    (message) => `--expect: ${message}`,
+  );
+  const terminal = new Terminal(awaited);
   const recording = flags.capture ? recordTo(flags.capture, run.capture) : undefined;
   note(
     `Simulated ${BOARD_MODELS[board].name} at ${formatHz(cpuHz)} and a model of the chip, no hardware: ${describePins(run.pins)}.`,
@@ -172,8 +158,8 @@ async function main(path: string, flags: Flags): Promise<void> {
   }
   interrupted.throwIfAborted();
   accountForScript(run.script);
-  if (terminal.awaited.length > 0) {
-    throw new Error(`The firmware did not print ${terminal.awaited.map((text) => `"${text}"`).join(' or ')}.`);
+  if (awaited.missing.length > 0) {
+    throw new Error(`The firmware did not print ${awaited.missing.map((text) => JSON.stringify(text)).join(' or ')}.`);
   }
 }
 

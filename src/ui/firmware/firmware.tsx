@@ -9,6 +9,7 @@ import { CaptureArea } from '../devices/capture-area.tsx';
 import { openDiagnosis, refreshDiagnosis, showEvidence, useDiagnosis } from '../diagnosis/follow.ts';
 import { briefly, VERDICT_TONES } from '../diagnosis/outline.ts';
 import { usePoll } from '../state/hooks.ts';
+import { notify } from '../state/notices.ts';
 import { useStatus } from '../state/status.ts';
 import { useView } from '../state/view.ts';
 import { WatchedBoard } from '../watch/watched-board.tsx';
@@ -78,8 +79,16 @@ function Remarks({ state: { mode, pauseReason, pinHint } }: { state: FirmwareSta
   );
 }
 
+async function askWhyNot(text: string): Promise<void> {
+  if (text.trim() === '') throw new Error('Type some of what the firmware should have printed.');
+  const isMissing = await firmware.expect(text);
+  refreshDiagnosis();
+  if (isMissing) openDiagnosis();
+  else notify('ok', 'The firmware has printed that.');
+}
+
 /** The keys and the pointer of each virtual device that has some. Devices are plugged and pulled in the Bench tree. */
-function DeviceInputs() {
+function DeviceInputs({ isHex }: { isHex: boolean }) {
   const plugged = useStatus(({ sim }) => sim?.plugged) ?? [];
   return (
     <div className="row wrap firmware-devices">
@@ -94,6 +103,13 @@ function DeviceInputs() {
         mono
         button="Do"
         send={(line) => firmware.act(line)}
+      />
+      <LineForm
+        label="Expected output"
+        placeholder={isHex ? 'Bytes it should have printed' : 'Text it should have printed'}
+        mono
+        button="Why not?"
+        send={askWhyNot}
       />
       <FaultMenu />
     </div>
@@ -136,7 +152,7 @@ export default function Firmware() {
           <Controls state={state} changed={refresh} />
           <Remarks state={state} />
           <SerialMonitor isHex={state.serialAsHex} version={`${state.benchId} ${captureId} ${state.serialVersion}`} />
-          <DeviceInputs />
+          <DeviceInputs isHex={state.serialAsHex} />
         </div>
       ) : (
         !loaded && (isTraced ? <WatchedBoard /> : <Invitation />)

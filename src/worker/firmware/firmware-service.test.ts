@@ -110,3 +110,23 @@ test('devices stay through a refused file, a new capture and the return to the d
   await until(() => expect(session.bench.host.devices).toHaveLength(1));
   expect([service.state(), session.bench.host.devices[0].productName]).toEqual([undefined, 'Virtual mouse']);
 });
+
+test('text that the user misses is a cause until it is printed', async () => {
+  const { session, service } = await loaded('keyboard-cured.hex');
+  const causes = () => session.bench.runner.run.judge.diagnose().causes.map(({ id }) => id);
+  const printed = (pattern) => until(() => expect(service.serial().at(-1)?.text).toMatch(pattern));
+  const pause = () => {
+    service.setMode('paused');
+    session.bench.runner.run.judge.follow();
+  };
+  service.setMode('running');
+  await printed(/^Ready.*\.$/);
+  pause();
+  expect([service.expect('Ready'), causes()]).toEqual([false, []]);
+  expect([service.expect('hi'), causes().length]).toEqual([true, 1]);
+  service.act('type hi');
+  service.setMode('running');
+  await printed(/hi/);
+  pause();
+  expect(causes()).toEqual([]);
+});

@@ -84,6 +84,8 @@ export default function firmwareService(session: Session) {
     perform: (action: DeviceAction) => needRunner().run.script.perform(action),
     /** One action as a script has it, without the time. */
     act: (line: string) => needRunner().run.script.perform(parseAction(line)),
+    /** Returns false if the firmware has printed it. */
+    expect: (text: string) => needRunner().expect(text),
 
     state() {
       const runner = session.bench?.runner;

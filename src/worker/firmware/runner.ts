@@ -1,5 +1,7 @@
 // Runs firmware in the worker: in short slices, so that an endless loop holds nothing up, and in step with the wall clock.
+
 import { messageOf } from '../../base/errors.ts';
+import { AwaitedText } from '../../bench/firmware/awaited-text.ts';
 import type { FirmwareRun } from '../../bench/firmware/firmware-run.ts';
 import { readFrame } from '../../chip/frames.ts';
 import { REG } from '../../chip/registers.ts';
@@ -35,11 +37,13 @@ export class Runner {
   #mode: RunMode = 'paused';
   #cancelSlice = () => {};
   #transactionEndedUs = Infinity;
+  /** Set while the capture says that a text is missing. */
+  #awaited: AwaitedText | undefined;
   #window = { wallMs: 0, ownUs: 0 };
 
   constructor(readonly run: FirmwareRun) {
-    run.serial.onText = (text, timeUs) => this.screen.add(text, timeUs);
-    run.serial.onHex = (text, timeUs) => this.hexScreen.add(text, timeUs);
+    run.serial.onText = (text, timeUs) => this.#show(text, timeUs, false);
+    run.serial.onHex = (text, timeUs) => this.#show(text, timeUs, true);
     run.afterFrame = (command) => this.#afterFrame(command);
     run.simulator.mistakes.add(() => this.pause('Paused at a mistake in a device module.'));
     run.simulator.chip.onTransaction(() => {
@@ -76,6 +80,26 @@ export class Runner {
     this.pauseReason ??= reason;
     this.speed = undefined;
     this.run.stop();
+  }
+
+  /** Puts a text that is missing before the diagnosis, in place of any other. Returns false if it has been printed. */
+  expect(text: string): boolean {
+    const awaited = new AwaitedText([text], this.serialAsHex);
+    const { lines } = this.serialAsHex ? this.hexScreen : this.screen;
+    awaited.add(lines.map((line) => line.text).join('\n'));
+    const isMissing = awaited.missing.length > 0;
+    if (isMissing || this.#awaited) this.run.markUnprinted(awaited.missing);
+    this.#awaited = isMissing ? awaited : undefined;
+    return isMissing;
+  }
+
+  #show(text: string, timeUs: number, isHex: boolean): void {
+    (isHex ? this.hexScreen : this.screen).add(text, timeUs);
+    if (this.#awaited?.isHex !== isHex) return;
+    this.#awaited.add(text);
+    if (this.#awaited.missing.length > 0) return;
+    this.#awaited = undefined;
+    this.run.markUnprinted([]);
   }
 
   readonly #slice = (): void => {
