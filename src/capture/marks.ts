@@ -125,7 +125,7 @@ export const MarkFact = z.discriminatedUnion('kind', [
   /** What it looked for in a device that it has not configured. With `isShown` it has worked on some device's ids, as to print them. */
   z.object({ kind: z.literal('identity-tested'), portPath: PortPath, sought: z.array(Sought), isShown: z.boolean() }),
   /** While it left the chip alone, it was mostly at this byte address in the flash. `isHalt` is for a loop with no way out. */
-  z.object({ kind: z.literal('whereabouts'), at: z.int(), isHalt: z.boolean() }),
+  z.object({ kind: z.literal('whereabouts'), at: z.int(), isHalt: z.boolean(), readsInt: z.optional(z.boolean()) }),
   /** How the virtual serial adapter in this port is set. */
   z.object({
     kind: z.literal('line-settings'),
@@ -135,7 +135,7 @@ export const MarkFact = z.discriminatedUnion('kind', [
     parity: z.string(),
     isBreaking: z.boolean(),
   }),
-  /** The user expected it to print these texts, which are these bytes, and it had not when the run ended. */
+  /** The user expected it to print these texts, which are these bytes, and it has not. The latest counts, and may have none. */
   z.object({ kind: z.literal('unprinted'), texts: z.array(z.string()), bytes: z.array(Hex) }),
   /** Simulated firmware was stopped by the clock, and might have gone on. */
   z.object({ kind: z.literal('run-ended') }),

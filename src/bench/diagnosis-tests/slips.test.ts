@@ -214,7 +214,7 @@ test.for([
     'report-descriptor-read-in-part',
     ['mouse'],
     (host) => host.enumerate().request('81 06 0022 0000 1000') || poll(host),
-    'read 16 of',
+    '16 of the 52',
   ],
   ['nothing-sent', ['serial'], (host) => poll(host.enumerate()), 'is sent nothing'],
   [

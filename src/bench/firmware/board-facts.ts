@@ -203,6 +203,15 @@ export function uartOverrun(lostBytes: number, span: string): BoardFact {
   };
 }
 
+export function clockStarved(at: number, when: string): BoardFact {
+  return {
+    id: 'wait-with-interrupts-off',
+    severity: 'remark',
+    message: `At ${when} the code at ${inFlash(at)} read the time, as delay() and micros() do, when interrupts had been off for over 2 ms. The clock stands still then, so a wait is far too short or never ends.`,
+    next: 'Call the USB task from loop(), and not from an interrupt’s handler or between noInterrupts() and interrupts().',
+  };
+}
+
 export const SERIAL_PORT_OFF: BoardFact = {
   id: 'serial-port-off',
   severity: 'remark',

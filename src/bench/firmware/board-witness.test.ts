@@ -57,6 +57,10 @@ const PROGRAMS = {
   freesReset: 'DDRD |= 0x80; _delay_us(200); PORTD |= 0x80; for (;;) start();',
   keepsClock: 'TCCR0A = 3; TCCR0B = 3; TIMSK0 = 1; sei(); for (;;) start();',
   stopsClock: 'TCCR0A = 3; TCCR0B = 3; TIMSK0 = 1; sei(); _delay_us(200); TIMSK0 = 0; for (;;) start();',
+  readsTime:
+    'TCCR0A = 3; TCCR0B = 3; TIMSK0 = 1; sei(); for (;;) { cli(); _delay_us(900); GPIOR0 = TCNT0; sei(); _delay_us(900); start(); }',
+  waitsInHandler:
+    'TCCR0A = 3; TCCR0B = 3; TIMSK0 = 1; sei(); _delay_ms(2); cli(); _delay_ms(3); GPIOR0 = TCNT0; GPIOR0 = TCNT0; sei(); for (;;) start();',
   frameIntoGlobals: 'big(); GPIOR0 = LAST;',
   arrayIntoGlobals: 'use(500); GPIOR0 = table[sizeof table - 1 - GPIOR1];',
   callsIntoGlobals: 'recurse(230); GPIOR0 = LAST | table[sizeof table - 21];',
@@ -204,6 +208,8 @@ test.for([
   ['holdsReset', 7, ['remark reset-pin-low']],
   ['freesReset', 7, []],
   ['keepsClock', undefined, []],
+  ['readsTime', undefined, []],
+  ['waitsInHandler', undefined, ['remark wait-with-interrupts-off']],
   ['stopsClock', undefined, ['remark clock-stopped']],
 ])('firmware that %s is noticed while it runs', ([name, reset, facts], context) => {
   // A slow clock makes the seconds cheap.

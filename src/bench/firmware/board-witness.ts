@@ -4,6 +4,7 @@ import type { AvrBoard } from '../../sim/boards/avr-board.ts';
 import { ENDLESS_LOOP } from '../../sim/boards/instructions.ts';
 import type { BoardKind, ChipPins } from '../../sim/boards/models.ts';
 import { Heap } from '../../sim/boards/watch/heap.ts';
+import { watchLostTicks } from '../../sim/boards/watch/lost-ticks.ts';
 import { type Restart, RestartWatch } from '../../sim/boards/watch/restarts.ts';
 import { type Damage, StackWatch } from '../../sim/boards/watch/stack.ts';
 import { type Wait, WaitWatch } from '../../sim/boards/watch/waits.ts';
@@ -60,6 +61,7 @@ export class BoardWitness {
       if (nowUs - this.#outOfMemoryUs >= SAME_SHORTAGE_US) log.add(facts.outOfMemory(failure, log.when(nowUs)), nowUs);
       this.#outOfMemoryUs = nowUs;
     };
+    watchLostTicks(board.cpu, (at) => log.add(facts.clockStarved(at, log.when(board.nowUs)), board.nowUs));
     new RestartWatch(board.cpu).onRestart = (restart) => this.#recordRestart(restart);
   }
 
@@ -70,9 +72,11 @@ export class BoardWitness {
   }
 
   /** The word address at which the firmware was most often found, since it last spoke to the chip. */
-  get whereabouts(): { at: number; isHalt: boolean } | undefined {
+  get whereabouts(): { at: number; isHalt: boolean; readsInt: boolean } | undefined {
     const [commonest] = [...this.#sightings].sort((a, b) => b[1] - a[1]);
-    return commonest && { at: commonest[0], isHalt: this.#board.cpu.code.word(commonest[0]) === ENDLESS_LOOP };
+    if (!commonest) return undefined;
+    const [at] = commonest;
+    return { at, isHalt: this.#board.cpu.code.word(at) === ENDLESS_LOOP, readsInt: this.#waits.readsInt };
   }
 
   /** Records what has become plain while the firmware runs. */

@@ -59,7 +59,7 @@ function whyVacant({ cause, formerHolder }: Vacancy, address: Address): Explanat
         ...stale,
         because: 'The device had left the bus.',
         event: 'The device leaves',
-        next: 'Watch CONDETIRQ, or the hub’s status endpoint, and stop using a device when it leaves.',
+        next: 'Find why its driver is not released when it leaves. Either the detach is missed, in CONDETIRQ and the J and K bits of HRSL or in the hub’s port status, or the release does not reach that driver and stop its polling.',
       };
   }
 }
@@ -124,6 +124,8 @@ function strayTrouble(scene: Scene, stray: Stray): Trouble | undefined {
   // A device has its own reasons for not answering what was not sent to its address, which would mislead.
   const reason =
     isMisaddressed || (address === 0 ? vacancy?.cause === 'moved' : !vacancy) ? undefined : scene.reasonFor(first);
+  // A host that still takes the device to be there does not come to the next one.
+  const missesDeparture = vacancy?.cause === 'left' && scene.watchedSince(streak.last.endUs) < SETTLING_US;
   const share = `${count.toLocaleString('en')} of ${formatCount(scene.ledger.transactions, 'transaction')}`;
   const where = address === undefined ? 'an address that the trace does not show' : `address ${address}`;
   return {
@@ -133,7 +135,7 @@ function strayTrouble(scene: Scene, stray: Stray): Trouble | undefined {
     next,
     evidence: [...(vacancy && lost ? [atMoment(vacancy.at, lost.event)] : []), ...showingStreak(streak)],
     weight,
-    reach: weight === 'failure' ? 'device' : 'moment',
+    reach: weight === 'failure' ? 'device' : missesDeparture ? 'neglect' : 'moment',
     timeUs: first.timeUs,
     device: lost ? vacancy?.formerHolder.device : undefined,
     subject: address,

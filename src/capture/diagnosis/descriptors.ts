@@ -5,8 +5,10 @@ import { parseConfiguration, parseDevice } from '../../usb/descriptors.ts';
 import { DESCRIPTOR, describeSetup } from '../../usb/requests.ts';
 import type { Device } from '../bus/device.ts';
 import { declaredLength } from '../ledger/request-record.ts';
+import { partialRead } from './partial-reads.ts';
 import { SETTLING_US } from './patience.ts';
 import type { Scene } from './scene.ts';
+import { isWhollyDescribed } from './silence.ts';
 import { atMoment, atTransaction, type Trouble } from './trouble.ts';
 
 /** A host reads this much of a configuration to learn its length. */
@@ -48,26 +50,20 @@ function cutShort(scene: Scene, device: Device): Trouble | undefined {
 }
 
 function readInPart(scene: Scene, device: Device): Trouble | undefined {
-  const { profile, began, reached } = device.latest;
-  const [bytes] = Object.values(profile.known.own.configurations);
-  if (!bytes || bytes.length <= CONFIGURATION_HEADER_BYTES) return undefined;
-  const { wTotalLength } = parseConfiguration(bytes);
-  // A read that a gap or the end of the recording cut off says nothing about the host.
-  const wasAskedFor = scene
-    .recordsOf(device)
-    .some(({ record }) => record.requests.askedOfConfiguration === bytes.length);
-  const isHostsChoice = wasAskedFor && !scene.ledger.of(device.latest)?.requests.cutRead && !scene.isGrowing;
-  if (bytes.length >= wTotalLength || !isHostsChoice) return undefined;
-  const at = reached.addressed ?? began;
+  const { latest } = device;
+  const read = partialRead(scene, latest, DESCRIPTOR.CONFIGURATION);
+  const isHostsChoice = !scene.ledger.of(latest)?.requests.cutRead && !scene.isGrowing;
+  if (!read || read.length <= CONFIGURATION_HEADER_BYTES || !isHostsChoice) return undefined;
+  if (isWhollyDescribed(latest.profile)) return undefined;
   return {
     id: 'configuration-read-in-part',
     title: 'The configuration was read only in part',
-    message: `The host read ${bytes.length} of its ${formatCount(wTotalLength, 'byte')}, so it cannot know of the later interfaces and endpoints.`,
-    next: 'Make the firmware’s buffer for descriptors larger, or parse them as they arrive.',
-    evidence: [atMoment(at, 'The enumeration')],
+    message: read.because,
+    next: read.next,
+    evidence: read.evidence,
     weight: 'obstacle',
     reach: 'nothing',
-    timeUs: at.timeUs,
+    timeUs: (latest.reached.addressed ?? latest.began).timeUs,
     device,
   };
 }

@@ -103,7 +103,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
   ].filter((trouble) => trouble && !isOfProbes(scene, trouble) && !(isByHand && trouble.isNeglect));
   const troubles = [...tested, ...seen].filter((trouble) => trouble !== undefined);
   const chains = new Folder(scene, (device) => firstLives.get(device) ?? device).fold(
-    withLog(scene, troubles).map((trouble) => withWhereabouts(scene, trouble)),
+    withLog(scene, troubles),
     unmetExpectations(scene, devices, unseen),
   );
 
@@ -118,7 +118,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     observation({ ...trouble, likely: trouble.likely ?? [], device: placeOf(trouble), consequences });
   const tell = ({ root, consequences }: Chain) =>
     told(
-      { ...root, next: nextStepOf({ root, consequences }) },
+      withWhereabouts(scene, { ...root, next: nextStepOf({ root, consequences }) }),
       consequences.filter((each) => each.id !== root.id || each.timeUs !== root.timeUs).map((each) => told(each)),
     );
   const isWaiting = ({ isPresent, latest }: Device) => isPresent && !scene.ledger.of(latest);

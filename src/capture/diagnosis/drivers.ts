@@ -4,6 +4,7 @@ import { equalBytes } from '../../base/bytes.ts';
 import { formatSpan } from '../../base/units.ts';
 import { describeSetup } from '../../usb/requests.ts';
 import type { Device } from '../bus/device.ts';
+import { partialIdentity } from './partial-reads.ts';
 import { PATIENT_US } from './patience.ts';
 import type { Scene } from './scene.ts';
 import { describeRequest, explainStall } from './stalls.ts';
@@ -48,12 +49,23 @@ export function wasGivenUp(scene: Scene, { epochs, latest }: Device): Words | un
     };
   }
   const request = describeSetup(last.setup, before.profile.classOf(last.setup));
+  const unread = partialIdentity(scene, before);
+  const hasLooked = before.profile.configuration.length > 0;
   return {
     id: 'given-up',
-    title: 'The driver gave the device up',
-    message: `Its set-up went well as far as ${request}. The host then reset it, and has left it alone since.`,
-    next: 'Find what makes the driver’s set-up fail after that request, such as a check of the answer or the value that a callback returns.',
-    evidence: [atMoment(latest.reached.reset, 'The host resets it')],
+    title: unread
+      ? 'The driver read too little of a descriptor, and gave the device up'
+      : 'The driver gave the device up',
+    message: sentences(
+      `Its set-up went well as far as ${request}.`,
+      unread?.because,
+      !hasLooked && 'Its configuration descriptor was never asked for.',
+      'The host then reset it, and has left it alone since.',
+    ),
+    next:
+      unread?.next ??
+      'Find what makes the driver’s set-up fail after that request, such as a check of the answer, a record of the device or an endpoint that it lacks, or the value that a callback returns.',
+    evidence: [...(unread?.evidence ?? []), atMoment(latest.reached.reset, 'The host resets it')],
   };
 }
 

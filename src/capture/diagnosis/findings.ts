@@ -9,7 +9,7 @@ import type { Evidence } from './diagnosis.ts';
 import { isDuringProbes } from './probes.ts';
 import type { Scene } from './scene.ts';
 import { SIMULATOR_RULES } from './simulator-rules.ts';
-import { type Reach, sentences, type Trouble } from './trouble.ts';
+import { type Reach, sentences, type Trouble, targetOf } from './trouble.ts';
 
 /** These spoil a device's data or keep it from hearing, so it may fail much later. Any other finding soon passes. */
 const LASTING: readonly string[] = [
@@ -34,7 +34,10 @@ const OF_THE_LINK: readonly string[] = ['shared-select', 'ss-rises-after-command
 
 /** Any other note is harmless. */
 const TELLING_NOTES: Partial<Record<Note['rule'], Partial<Trouble>>> = {
-  'foreign-frames': { weight: 'suspect' },
+  'foreign-frames': {
+    weight: 'suspect',
+    next: 'Check that no other part’s code uses the chip’s select pin, and how the firmware builds its command bytes.',
+  },
   'stale-hxfrdn': {
     weight: 'suspect',
     next: 'Write HXFRDNIRQ to HIRQ after each transaction, on every path through the code.',
@@ -71,6 +74,12 @@ function transactionAt({ index }: Scene, { frame }: Finding<string>): Decoded | 
   return number < 0 ? undefined : index.transaction(number);
 }
 
+/** The end of a piece of evidence's text, for a frame that belongs to a transaction. */
+function during(scene: Scene, finding: Finding<string>): string {
+  const transaction = transactionAt(scene, finding);
+  return transaction ? `, at the ${transaction.kind} to ${targetOf(transaction)}` : '';
+}
+
 function deviceAt(scene: Scene, finding: Finding<string>): Device | undefined {
   const transaction = transactionAt(scene, finding);
   return transaction && scene.bus.deviceAt(transaction.address, transaction.number);
@@ -96,7 +105,7 @@ export function* examineFindings(scene: Scene, checker: RuleChecker): Iterable<T
     const seenIn = (each: Finding<string>) => checker.wordingOf(each)?.seen ?? each.message;
     const seen = seenIn(finding);
     const shownBy = (each: Finding<string>, place: number) => {
-      if (place === 0) return count > 1 ? 'The first time' : 'Where it happens';
+      if (place === 0) return `${count > 1 ? 'The first time' : 'Where it happens'}${during(scene, each)}`;
       return seenIn(each) === seen ? 'Again' : seenIn(each);
     };
     yield {
@@ -124,7 +133,7 @@ export function* examineFindings(scene: Scene, checker: RuleChecker): Iterable<T
       title,
       message,
       next: '',
-      evidence: [placeOf(note, 'Where it shows')],
+      evidence: [placeOf(note, `Where it shows${during(scene, note)}`)],
       weight: 'note',
       reach: 'moment',
       timeUs,

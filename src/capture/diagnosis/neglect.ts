@@ -1,20 +1,24 @@
 // Devices that wait for a host that never comes to them. Only time can establish that.
 
+import { toHex } from '../../base/bytes.ts';
 import { formatSpan } from '../../base/units.ts';
 import { BIT, REG } from '../../chip/registers.ts';
-import type { Device } from '../bus/device.ts';
+import { changedPorts } from '../../usb/classes/hub.ts';
+import { DESCRIPTOR } from '../../usb/requests.ts';
+import type { Device, Epoch } from '../bus/device.ts';
 import type { FactOf } from '../marks.ts';
+import type { Evidence } from './diagnosis.ts';
 import { wasGivenUp } from './drivers.ts';
-import { PATIENT_US, PROMPT_US, SETTLING_US } from './patience.ts';
+import { partialRead } from './partial-reads.ts';
+import { PATIENT_US, PROMPT_US } from './patience.ts';
 import type { Scene, Timed } from './scene.ts';
-import { RESET_FIRST } from './silence.ts';
-import { atMoment, type Explanation, sentences, type Trouble } from './trouble.ts';
-
-const CALL_THE_TASK =
-  'Check that the main loop calls the USB task, such as Usb.Task() or tuh_task(), and that nothing before it blocks.';
+import { atMoment, type Explanation, sentences, showing, type Trouble } from './trouble.ts';
 
 const FIND_THE_WAIT =
-  'The firmware still talks to the chip. If that is its USB task, find why it never gets from the attach to setting BUSRST in HCTL, such as a state that is not entered or a settling time that starts again. Otherwise call that task, such as Usb.Task() or tuh_task(), in the main loop.';
+  'Find why the USB task never gets from the attach to setting BUSRST in HCTL: it may not be called, may misread J and K, or may have a state that is not entered or a settling time that starts again.';
+
+const RESET_BEHIND_HUB =
+  'Find why the hub driver does not answer that status with SET_PORT_FEATURE(PORT_RESET): how it tests the status and change bits, a flag that says another reset is under way, or no room for one more device.';
 
 export type Unserved = Timed<FactOf<'unserved'>>;
 
@@ -38,14 +42,12 @@ function neverReset(scene: Scene, device: Device): Trouble | undefined {
   const isBehindHub = Boolean(device.port?.path.length);
   const timeUs = attached && overdueUs(scene, attached.timeUs, isBehindHub ? PATIENT_US : PROMPT_US);
   if (!attached || timeUs === undefined) return undefined;
-  const isStillServed = scene.nowUs - scene.capture.trafficEndUs < SETTLING_US;
-  const onOwnPort = isStillServed ? FIND_THE_WAIT : CALL_THE_TASK;
   const seenBy = isBehindHub ? 'Its hub reported the device' : 'The chip showed the device';
   return {
     id: 'never-reset',
     title: 'Attached, and never reset',
     message: `${seenBy} as attached, and the host has not reset it in the ${formatSpan(scene.watchedSince(attached.timeUs))} since. A device answers nothing until it has been reset.`,
-    next: isBehindHub ? `${RESET_FIRST} Check that the firmware has room for one more device.` : onOwnPort,
+    next: isBehindHub ? RESET_BEHIND_HUB : FIND_THE_WAIT,
     evidence: [atMoment(attached, 'The device is attached')],
     weight: 'failure',
     reach: 'nothing',
@@ -79,7 +81,7 @@ function neverAsked(scene: Scene, device: Device): Trouble | undefined {
     ),
     next: hasNoFrames
       ? 'Set SOFKAENAB in MODE once the bus reset has ended.'
-      : `Find what the firmware waits for after the reset. ${awaited} ${CALL_THE_TASK}`,
+      : `Find what the firmware waits for after the reset. ${awaited}`,
     evidence: [atMoment(reset, 'The reset begins')],
     weight: 'failure',
     reach: 'nothing',
@@ -110,6 +112,7 @@ export function unseenDevices(scene: Scene): Unserved[] {
 
 type Neglect = Explanation & {
   readonly isFailure: boolean;
+  readonly evidence?: readonly Evidence[];
   /** Something else must have gone wrong first, and is told first. */
   readonly isLast?: boolean;
 };
@@ -118,8 +121,8 @@ type Neglect = Explanation & {
 function lookFor(sinceUs: number): string {
   const readLines = 'set SAMPLEBUS in HCTL and then read JSTATUS and KSTATUS from HRSL (R31)';
   return sinceUs === 0
-    ? `At start-up, ${readLines}, for a device that is already there. ${CALL_THE_TASK}`
-    : `${CALL_THE_TASK} Then check which pin is INT, and on CONDETIRQ ${readLines}.`;
+    ? `At start-up, ${readLines}, for a device that is already there.`
+    : `Check which pin is INT and which level the firmware takes for an interrupt, and on CONDETIRQ ${readLines}.`;
 }
 
 function atOwnPort(scene: Scene, { hasPower, sinceUs }: Unserved): Neglect {
@@ -164,7 +167,7 @@ function atOwnPort(scene: Scene, { hasPower, sinceUs }: Unserved): Neglect {
       'No read of HRSL has shown the firmware its J or K state.',
       disabled && `${disabled} is 0, so INT does not signal an attach.`,
     ),
-    next: disabled ? `Set ${disabled}, or poll CONDETIRQ. ${CALL_THE_TASK}` : lookFor(sinceUs),
+    next: disabled ? `Set ${disabled}, or poll CONDETIRQ.` : lookFor(sinceUs),
     isFailure: true,
   };
 }
@@ -182,21 +185,47 @@ function behindHub(scene: Scene, { portPath }: Unserved): Neglect {
       isLast: hub !== undefined && !hub.reached.addressed,
     };
   }
-  if (!scene.ledger.of(hub)?.requests.poweredPorts.has(port)) {
+  return unpowered(scene, hub, port) ?? unnoticed(scene, hub, port);
+}
+
+function unpowered(scene: Scene, hub: Epoch, port: number): Neglect | undefined {
+  const powered = [...(scene.ledger.of(hub)?.requests.poweredPorts ?? [])];
+  if (powered.includes(port)) return undefined;
+  const unread = partialRead(scene, hub, DESCRIPTOR.HUB);
+  const which = powered.length > 0 ? `It switched on only ${powered.join(', ')}.` : 'Nor was any other.';
+  return {
+    id: 'port-not-powered',
+    title: unread
+      ? 'Too little of the hub descriptor is read, and no port is powered'
+      : 'Its hub port was never powered',
+    because: sentences(`The hub was configured, and port ${port} was not switched on.`, which, unread?.because),
+    next:
+      unread?.next ??
+      'A hub driver must send SET_PORT_FEATURE(PORT_POWER), which is feature 8, for every port. Ports count from 1 up to bNbrPorts, the third byte of the hub descriptor.',
+    evidence: unread?.evidence ?? [],
+    isFailure: true,
+  };
+}
+
+/** The hub names the port on its status endpoint, and the host then asks for that port's status. */
+function unnoticed(scene: Scene, hub: Epoch, port: number): Neglect {
+  const [[, pipe] = []] = scene.ledger.of(hub)?.dataPipes ?? [];
+  const neglect = { id: 'never-noticed', title: 'Attached, and never noticed', isFailure: true };
+  const unread = `The host has not read the status of port ${port} since the device came up.`;
+  const report = pipe?.lastSuccess;
+  if (report && changedPorts(report.data).includes(port)) {
     return {
-      id: 'port-not-powered',
-      title: 'Its hub port was never powered',
-      because: `The hub was configured, and port ${port} was not switched on.`,
-      next: 'A hub driver must send SET_PORT_FEATURE(PORT_POWER) for every port. Ports count from 1, and byte 2 of the hub descriptor gives their number, so check that the driver reads that far.',
-      isFailure: true,
+      ...neglect,
+      because: `The hub’s status endpoint names that port, with ${toHex(report.data, ' ')}. ${unread}`,
+      next: 'Check how the hub driver goes through that bitmap: bit 0 is the hub itself, bit 1 is port 1, and the last port counts too. Check too what it makes of the read’s result.',
+      evidence: [showing(report)],
     };
   }
   return {
-    id: 'never-noticed',
-    title: 'Attached, and never noticed',
-    because: `The host has not read the status of port ${port} since the device came up.`,
-    next: 'Poll the hub’s status endpoint, and read the status of each port that it names. Bit 1 is port 1.',
-    isFailure: true,
+    ...neglect,
+    because: `${unread} It ${pipe ? 'no longer polls' : 'has never polled'} the hub’s status endpoint, which would name that port.`,
+    next: 'Find why the hub driver does not poll that endpoint: whether it is called, has enabled its polling, and has the endpoint’s record and a timer that comes due.',
+    evidence: pipe ? [showing(pipe.last)] : [],
   };
 }
 
@@ -205,11 +234,17 @@ export function examineUnseen(scene: Scene, unserved: Unserved): Trouble | undef
   const isBehindHub = portPath.length > 0;
   const timeUs = overdueUs(scene, sinceUs, isBehindHub ? PATIENT_US : PROMPT_US);
   if (timeUs === undefined) return undefined;
-  const { because, isFailure, isLast, ...explanation } = (isBehindHub ? behindHub : atOwnPort)(scene, unserved);
+  const {
+    because,
+    isFailure,
+    isLast,
+    evidence = [],
+    ...explanation
+  } = (isBehindHub ? behindHub : atOwnPort)(scene, unserved);
   return {
     ...explanation,
     message: `The virtual ${name} has been plugged in for ${formatSpan(scene.watchedSince(sinceUs))}, and was never reset. ${because}`,
-    evidence: [{ text: 'The simulator still has it waiting for a reset', timeUs: unserved.timeUs }],
+    evidence: [...evidence, { text: 'The simulator still has it waiting for a reset', timeUs: unserved.timeUs }],
     weight: isFailure ? 'failure' : 'obstacle',
     reach: 'nothing',
     isNeglect: true,

@@ -3,13 +3,14 @@
 
 import { hexNumber } from '../../base/bytes.ts';
 import { CLASS } from '../../usb/class-codes.ts';
-import { parseConfiguration } from '../../usb/descriptors.ts';
+import { DESCRIPTOR } from '../../usb/requests.ts';
 import type { Device } from '../bus/device.ts';
 import { infoOf, isDescribed } from '../bus/device-list.ts';
 import type { IdentityField, Sought } from '../marks.ts';
 import { dataForNoDevice } from './addresses.ts';
 import { notTakenAgain } from './drivers.ts';
 import { identityOf } from './identity.ts';
+import { partialRead } from './partial-reads.ts';
 import { PATIENT_US } from './patience.ts';
 import { hasStandingRequest } from './requests.ts';
 import type { Scene } from './scene.ts';
@@ -68,17 +69,6 @@ interface Reason {
   readonly hasDriver?: boolean;
 }
 
-/** A driver cannot find an interface that it has not read. */
-export function unreadConfiguration({ latest }: Device): Reason | undefined {
-  const [bytes] = Object.values(latest.profile.known.own.configurations);
-  const { wTotalLength } = parseConfiguration(bytes ?? new Uint8Array());
-  if (!bytes || bytes.length >= wTotalLength) return undefined;
-  return {
-    because: `The host read only ${bytes.length} of the ${wTotalLength} bytes of its configuration, so no driver saw all its interfaces and endpoints.`,
-    next: 'Read the configuration again with the length that its wTotalLength gives, in bytes 2 and 3, and check that the buffer holds it.',
-  };
-}
-
 /** Why no driver took it, by what the firmware looked for. */
 function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
   const misses = missesAmong(sought);
@@ -123,7 +113,8 @@ export function rejectionOf(scene: Scene, device: Device): Words | undefined {
   const tested = scene.factsOn('identity-tested', device).at(-1);
   const stray = dataForNoDevice(scene, device);
   if (!tested && !stray) return undefined;
-  const reason = tested && (unreadConfiguration(device) ?? reasonOf(device, tested.sought.filter(isOfDriver)));
+  const unread = tested && partialRead(scene, device.latest, DESCRIPTOR.CONFIGURATION);
+  const reason: Reason | undefined = unread ?? (tested && reasonOf(device, tested.sought.filter(isOfDriver)));
   const { needs } = identityOf(isDescribed(device) ? infoOf(device) : undefined);
   return {
     id: 'no-driver-took-it',
@@ -139,7 +130,7 @@ export function rejectionOf(scene: Scene, device: Device): Words | undefined {
       reason?.hasDriver ? undefined : needs,
       reason?.at !== undefined && lookUpCode(reason.at),
     ),
-    evidence: [atMoment(addressed, 'SET_ADDRESS'), ...(stray ? [showing(stray)] : [])],
+    evidence: [atMoment(addressed, 'SET_ADDRESS'), ...(unread?.evidence ?? []), ...(stray ? [showing(stray)] : [])],
   };
 }
 

@@ -66,7 +66,7 @@ export function examineLink(scene: Scene): Trouble | undefined {
 interface BoardTopic {
   readonly title: string;
   /** What it counts for where the board itself has not established a failure. */
-  readonly unproven: Pick<Trouble, 'weight' | 'reach'>;
+  readonly unproven: Pick<Trouble, 'weight' | 'reach' | 'isHarmful'>;
   /** The board looks for it only now and then, so it began a little before its time. */
   readonly isBackdated?: boolean;
 }
@@ -84,6 +84,13 @@ const BOARD_TOPICS = new Map<string, BoardTopic>([
   ['select-pin-pwm', { title: 'A timer drives the SS# pin', unproven: OBSTACLE, isBackdated: true }],
   ['reset-pin-low', { title: 'RES# is held low', unproven: { weight: 'suspect', reach: 'neglect' } }],
   ['clock-stopped', { title: 'The firmware’s clock has stopped', unproven: { weight: 'suspect', reach: 'neglect' } }],
+  [
+    'wait-with-interrupts-off',
+    {
+      title: 'The firmware waits with interrupts off',
+      unproven: { weight: 'suspect', reach: 'moment', isHarmful: true },
+    },
+  ],
   ['serial-port-off', { title: 'The serial port is off', unproven: OBSTACLE }],
   ['serial-overrun', { title: 'Serial data is lost', unproven: OBSTACLE }],
   [

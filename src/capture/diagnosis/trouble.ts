@@ -56,6 +56,9 @@ export type Explanation = Pick<Trouble, 'id' | 'title' | 'next' | 'likely'> & {
   readonly because: string;
 };
 
+/** A reason that has evidence of its own. */
+export type Evidenced = Pick<Explanation, 'because' | 'next'> & Pick<Trouble, 'evidence'>;
+
 export const atMoment = ({ timeUs, item }: Moment, text: string): Evidence => ({ text, timeUs, item });
 
 export function atTransaction({ timeUs, lastItem }: Decoded, text: string): Evidence {

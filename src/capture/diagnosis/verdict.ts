@@ -20,7 +20,7 @@ function progressOf(devices: readonly DeviceAccount[], goal: Stage): string {
   const device = laggard ?? devices[0];
   if (!device) return 'No device was seen.';
   if (!laggard && devices.length > 1)
-    return `All ${devices.length} devices were ${goal === 'in-use' ? 'in use' : goal}.`;
+    return `${devices.length === 2 ? 'Both' : `All ${devices.length}`} devices were ${goal === 'in-use' ? 'in use' : goal}.`;
   const { name, stage } = device;
   if (!stage) return `${name}: how far it got is not shown.`;
   return `${name} ${PROGRESS[stage]}${laggard && stage === 'configured' ? ', and never used' : ''}.`;

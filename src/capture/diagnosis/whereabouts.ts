@@ -1,30 +1,91 @@
-// Where the firmware is, when the simulated board has seen it leave the chip alone to the end.
+// What the firmware is doing while something stays undone. That decides whether its USB task is held up or goes wrong.
 
 import { hexNumber } from '../../base/bytes.ts';
+import { commandRegister, isWriteCommand } from '../../chip/frames.ts';
+import { registerAt } from '../../chip/registers.ts';
 import type { Unserved } from './neglect.ts';
+import { SETTLING_US } from './patience.ts';
 import type { Scene } from './scene.ts';
 import { lookUpCode, sentences, type Trouble } from './trouble.ts';
 
-const STANDSTILLS = ['never-a-host', 'never-noticed', 'never-reset', 'never-asked', 'never-polled', 'polling-stopped'];
+const STANDSTILLS = [
+  'never-a-host',
+  'never-noticed',
+  'never-reset',
+  'never-asked',
+  'never-polled',
+  'polling-stopped',
+  'input-never-collected',
+  'request-abandoned',
+  'not-in-use',
+];
+/** The frames of this long a stretch at the end show what the firmware goes on doing. */
+const STRETCH_US = 20_000;
+const MAX_REGISTERS = 4;
+
+const CALL_THE_TASK =
+  'Check that the main loop calls the USB task, such as Usb.Task() or tuh_task(), and that nothing before it blocks.';
+
+/** What the simulated board saw, if the firmware has left the chip alone to the end. */
+function placeOf(scene: Scene) {
+  const place = scene.facts('whereabouts').at(-1);
+  return place && place.timeUs > scene.capture.trafficEndUs ? place : undefined;
+}
+
+/** Undefined unless the firmware talks to the chip up to the end. */
+function describeTalk({ capture, nowUs }: Scene): string | undefined {
+  const endUs = capture.trafficEndUs;
+  if (nowUs - endUs >= SETTLING_US) return undefined;
+  const [read, written] = [new Set<string>(), new Set<string>()];
+  for (const { mosi } of capture.frames({ fromUs: endUs - STRETCH_US, toUs: endUs })) {
+    const [command = 0] = mosi;
+    const address = commandRegister(command);
+    (isWriteCommand(command) ? written : read).add(registerAt('host', address)?.name ?? `R${address}`);
+  }
+  if (written.has('HXFR') || read.size + written.size > MAX_REGISTERS) return 'The firmware still talks to the chip.';
+  const deeds = [
+    read.size > 0 && `reads ${[...read].join(', ')}`,
+    written.size > 0 && `writes ${[...written].join(', ')}`,
+  ];
+  return `The firmware still talks to the chip, and only ${deeds.filter(Boolean).join(' and ')}.`;
+}
+
+interface Doing extends Partial<Pick<Trouble, 'evidence'>> {
+  readonly message?: string;
+  /** Left out where the USB task seems to run, so that the trouble's own advice holds. */
+  readonly next?: string;
+}
+
+function doingOf(scene: Scene, { next }: Trouble): Doing {
+  const talk = scene.showsChip && describeTalk(scene);
+  if (talk) return { message: talk };
+  const place = placeOf(scene);
+  if (!place) return { next: `${CALL_THE_TASK} If it does: ${next}` };
+  if (place.readsInt) return { message: 'The firmware goes on reading the INT pin, and sends the chip nothing.' };
+  const [code, lookUp] = [hexNumber(place.at, 4), lookUpCode(place.at)];
+  const last = scene.facts('serial').at(-1);
+  const evidence = last ? [{ text: `The last line that it printed: ${last.line}`, timeUs: last.timeUs }] : [];
+  if (place.isHalt) {
+    const message = `The firmware has stopped in an endless loop at ${code}.`;
+    return { message, next: `Find why the firmware enters that loop. ${lookUp}`, evidence };
+  }
+  return {
+    message: `The firmware neither talks to the chip nor reads INT, and is most often in the code at ${code}.`,
+    next: scene.showsChip ? `${CALL_THE_TASK} ${lookUp} If the task does run: ${next}` : `${next} ${lookUp}`,
+    evidence,
+  };
+}
 
 /** Many a sketch ends in a loop on purpose, so that is told only as the reason why something else never happened. */
 export function withWhereabouts(scene: Scene, trouble: Trouble): Trouble {
-  const place = scene.facts('whereabouts').at(-1);
-  const isCurrent = place && place.timeUs > scene.capture.trafficEndUs;
-  if (!isCurrent || !STANDSTILLS.includes(trouble.id)) return trouble;
-  const code = hexNumber(place.at, 4);
-  const lastWords = scene.facts('serial').at(-1);
-  const where = place.isHalt
-    ? `The firmware has stopped in an endless loop at ${code}.`
-    : `The firmware leaves the chip alone, and is most often in the code at ${code}.`;
+  const isOfFirmware = scene.showsChip ? scene.isOfFirmware : placeOf(scene) !== undefined;
+  if (!isOfFirmware || !STANDSTILLS.includes(trouble.id)) return trouble;
+  const { message, next = trouble.next, evidence = [] } = doingOf(scene, trouble);
   return {
     ...trouble,
-    message: sentences(trouble.message, where),
-    next: sentences(place.isHalt ? 'Find why the firmware enters that loop.' : trouble.next, lookUpCode(place.at)),
-    evidence: [
-      ...trouble.evidence,
-      ...(lastWords ? [{ text: `The last line that it printed: ${lastWords.line}`, timeUs: lastWords.timeUs }] : []),
-    ],
+    message: sentences(trouble.message, message),
+    next,
+    evidence: [...trouble.evidence, ...evidence],
   };
 }
 

@@ -2,7 +2,7 @@
 
 import { numberAt } from '../../base/bytes.ts';
 import { PORT, parsePortStatus, portOf } from '../../usb/classes/hub.ts';
-import { DESCRIPTOR, PORT_FEATURE, REQUEST, type Setup } from '../../usb/requests.ts';
+import { DESCRIPTOR, isRead, PORT_FEATURE, REQUEST, requestType, type Setup } from '../../usb/requests.ts';
 import { Profile } from '../bus/profile.ts';
 import { type Assembly, dataOf } from '../decode/assembly.ts';
 import { INFERRED } from '../decode/inferences.ts';
@@ -24,7 +24,14 @@ export interface FailedRequest {
   latest: Decoded;
 }
 
+export interface DescriptorRead {
+  readonly setup: Setup;
+  readonly bytes: Uint8Array;
+  readonly at: Decoded;
+}
+
 const MAX_FAILURES = 64;
+const MAX_READS = 64;
 /** wPortChange follows wPortStatus. */
 const PORT_CHANGE_OFFSET = 2;
 const SET_PORT_FEATURE = 0x2300 | REQUEST.SET_FEATURE;
@@ -33,9 +40,13 @@ const codeOf = ({ bmRequestType, bRequest }: Setup) => (bmRequestType << 8) | bR
 
 /** The same for all requests that do one job. Reading each type of descriptor is a job of its own. */
 export function purposeOf(setup: Setup): number {
-  const readsDescriptor = setup.bRequest === REQUEST.GET_DESCRIPTOR;
-  return (codeOf(setup) << 8) | (readsDescriptor ? setup.wValue >> 8 : 0);
+  const descriptorType = setup.bRequest === REQUEST.GET_DESCRIPTOR ? setup.wValue >> 8 : 0;
+  return (codeOf(setup) << 8) | descriptorType;
 }
+
+/** A hub's class request for its descriptor has the code of the standard one. */
+const readsDescriptor = (setup: Setup) =>
+  isRead(setup) && requestType(setup) !== 'vendor' && setup.bRequest === REQUEST.GET_DESCRIPTOR;
 
 /** A request that every host makes of every device, or that only asks it about itself. */
 function isEnumeration({ effect }: Assembly): boolean {
@@ -53,9 +64,9 @@ export class RequestRecord {
   strayIns: Streak | undefined;
   strayOuts: Streak | undefined;
   /** A read of the device or configuration descriptor that ended before both wLength and the descriptor did. */
-  cutRead: { readonly setup: Setup; readonly bytes: Uint8Array; readonly at: Decoded } | undefined;
-  /** The greatest wLength of a read of a configuration that the host saw through to its end. */
-  askedOfConfiguration = 0;
+  cutRead: DescriptorRead | undefined;
+  /** The latest read of each descriptor, of any class, that the host saw through to its end. */
+  readonly reads = new Map<string, DescriptorRead>();
   /** The first read of a hub port's status that left out its changes. */
   shortPortStatus: { readonly length: number; readonly at: Decoded } | undefined;
   /** These three are of a hub, by port. */
@@ -123,11 +134,8 @@ export class RequestRecord {
     const { effect } = transfer;
     this.succeeded.set(purposeOf(setup), { setup, number: at.number, timeUs: at.endUs });
     if (!isEnumeration(transfer)) this.wentOn = at.number;
-    if (effect?.kind === 'readDescriptor' && effect.type === DESCRIPTOR.CONFIGURATION) {
-      this.askedOfConfiguration = Math.max(this.askedOfConfiguration, setup.wLength);
-    }
     const hasEveryPacket = !at.logged && !(transfer.inferred & (INFERRED.data | INFERRED.outcome));
-    if (effect?.kind === 'readDescriptor' && hasEveryPacket) this.#noteRead(effect.type, setup, dataOf(transfer), at);
+    if (readsDescriptor(setup) && hasEveryPacket) this.#noteRead({ setup, bytes: dataOf(transfer), at });
     if (codeOf(setup) === SET_PORT_FEATURE && setup.wValue === PORT_FEATURE.POWER) this.poweredPorts.add(portOf(setup));
     if (effect?.kind !== 'port') return;
     const isShort = effect.action === 'readStatus' && setup.wLength <= PORT_CHANGE_OFFSET;
@@ -150,9 +158,13 @@ export class RequestRecord {
       });
   }
 
-  #noteRead(type: number, setup: Setup, bytes: Uint8Array, at: Decoded): void {
+  #noteRead(read: DescriptorRead): void {
+    const { setup, bytes } = read;
+    const key = [setup.bmRequestType, setup.wValue, setup.wIndex].join();
+    if (this.reads.has(key) || this.reads.size < MAX_READS) this.reads.set(key, read);
+    const type = setup.wValue >> 8;
     if (type !== DESCRIPTOR.DEVICE && type !== DESCRIPTOR.CONFIGURATION) return;
-    if (bytes.length < Math.min(setup.wLength, declaredLength(bytes))) this.cutRead = { setup, bytes, at };
+    if (bytes.length < Math.min(setup.wLength, declaredLength(bytes))) this.cutRead = read;
   }
 }
 

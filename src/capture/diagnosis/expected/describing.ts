@@ -2,11 +2,11 @@
 
 import { hexNumber } from '../../../base/bytes.ts';
 import { formatCount } from '../../../base/units.ts';
-import { hidDescriptorOf } from '../../../usb/classes/hid.ts';
+import { DESCRIPTOR } from '../../../usb/requests.ts';
 import type { Device } from '../../bus/device.ts';
-import { unreadConfiguration } from '../rejection.ts';
+import { partialIdentity, partialRead } from '../partial-reads.ts';
 import { describeRequest } from '../stalls.ts';
-import { atMoment, atTransaction, quote, sentences, type Trouble, type Words } from '../trouble.ts';
+import { atTransaction, quote, sentences, type Trouble, type Words } from '../trouble.ts';
 import type { Traffic } from './traffic.ts';
 
 /** A device may refuse a string or another descriptor that it lacks, so that is worth a word only now. */
@@ -33,26 +33,22 @@ function refusal({ scene }: Traffic): (Words & Pick<Trouble, 'device'>) | undefi
   };
 }
 
-export function reportDescriptorInPart({ device }: Traffic): Words | undefined {
-  const { profile, reached, began } = device.latest;
-  for (const face of profile.interfaces) {
-    const { length } = profile.known.own.reports[face.bInterfaceNumber] ?? {};
-    const declared = hidDescriptorOf(face)?.reportLength ?? 0;
-    if (!length || length >= declared) continue;
-    return {
-      id: 'report-descriptor-read-in-part',
-      title: 'The report descriptor was read only in part',
-      message: `The host read ${length} of the ${declared} bytes that the HID descriptor of interface ${face.bInterfaceNumber} announces.`,
-      next: 'Ask for the wDescriptorLength of the HID descriptor, and read on until that has come.',
-      evidence: [atMoment(reached.configured ?? began, 'The enumeration')],
-    };
-  }
-  return undefined;
+export function reportDescriptorInPart({ scene, device }: Traffic): Words | undefined {
+  const read = partialRead(scene, device.latest, DESCRIPTOR.HID_REPORT);
+  if (!read) return undefined;
+  const { because: message, next, evidence } = read;
+  return {
+    id: 'report-descriptor-read-in-part',
+    title: 'The report descriptor was read only in part',
+    message,
+    next,
+    evidence,
+  };
 }
 
 function fromRequests(traffic: Traffic, circumstance: string, more?: string): Words {
   const { record, device, scene } = traffic;
-  const unread = unreadConfiguration(device);
+  const unread = partialIdentity(scene, device.latest) ?? partialRead(scene, device.latest, DESCRIPTOR.STRING);
   const answered = scene.recordsOf(device).reduce((sum, each) => sum + (each.record.pipes.get(0)?.successes ?? 0), 0);
   const last = record?.pipes.get(0)?.last;
   const hasReadStrings = Object.keys(device.latest.profile.known.own.strings).length > 0;
@@ -71,7 +67,7 @@ function fromRequests(traffic: Traffic, circumstance: string, more?: string): Wo
         'Check in the Log that each request is sent at all, with the right address, type, index and length. Then check the code that takes the answers apart and prints them.',
         more,
       ),
-      evidence: last ? [atTransaction(last, 'The last request')] : [],
+      evidence: unread?.evidence ?? (last ? [atTransaction(last, 'The last request')] : []),
     }
   );
 }

@@ -84,16 +84,17 @@ function nearMissOf(scene: Scene, texts: readonly string[]): string | undefined 
 
 function output(scene: Scene, present: readonly Device[]): Unmet | undefined {
   const unprinted = scene.facts('unprinted').at(-1);
-  if (!unprinted) return undefined;
+  if (!unprinted?.texts.length) return undefined;
   const given = scene.facts('input').flatMap(({ portPath }) => (portPath ? [portPath] : []));
   const wasGivenInput = ({ port }: Device) => given.some((path) => path.join() === port?.path.join());
   const meant = present.some(wasGivenInput) ? present.filter(wasGivenInput) : present;
+  const hasEnded = scene.facts('run-ended').length > 0;
   const trouble = failure(scene, {
     id: 'not-printed',
     title: 'The firmware did not print what was expected',
-    message: `It had not printed ${unprinted.texts.map((text) => JSON.stringify(text)).join(' or ')} when the run ended.`,
+    message: `It had not printed ${unprinted.texts.map((text) => JSON.stringify(text)).join(' or ')} ${hasEnded ? 'when the run ended' : 'when that was asked'}.`,
     next: 'Check that the device is plugged in, and that the text is spelt as the firmware prints it.',
-    evidence: [{ text: 'The run ends', timeUs: unprinted.timeUs }],
+    evidence: [{ text: hasEnded ? 'The run ends' : 'The question is asked', timeUs: unprinted.timeUs }],
   });
   const nearMiss = nearMissOf(scene, unprinted.texts);
   const found = firstBreak(scene, meant, unprinted.bytes.map(parseHexBytes));

@@ -14,6 +14,8 @@ import { bytesOf, isUnused, serialTaken, shown, Traffic } from './traffic.ts';
 
 const SHOWN_PACKETS = 3;
 const SHOWN_OFFSETS = 8;
+const SHOWN_LINES = 4;
+const SHOWN_CHARACTERS = 60;
 
 const arrivalOf = (packet: TakenData) => ({
   text: `${shown(bytesOf(packet))} from endpoint ${hexNumber(packet.endpoint ?? 0)}`,
@@ -95,6 +97,14 @@ function sentMoreThanTyped(traffic: Traffic): boolean {
   return typed.length > 0 && traffic.contentOf(traffic.packets('out'), 'out').length > typed.length;
 }
 
+/** What the firmware printed once the data had come shows whether its code dropped the data or changed it. */
+function describeOutput(lines: readonly { line: string }[]): string {
+  if (lines.length === 0) return 'The firmware printed nothing after that, so its code drops the data.';
+  const first = lines.slice(0, SHOWN_LINES).map(({ line }) => JSON.stringify(line.slice(0, SHOWN_CHARACTERS)));
+  const which = lines.length > SHOWN_LINES ? `${formatCount(lines.length, 'line')}, beginning ` : '';
+  return `The firmware then printed ${which}${first.join(', ')}.`;
+}
+
 /** Nothing is left but the firmware's own logic. */
 export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): Words {
   const ofDrive = driveMishandled(traffic);
@@ -113,7 +123,8 @@ export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): W
   const dropped = taken
     .toSorted((a, b) => ignoredIn(b).length - ignoredIn(a).length)
     .find((one) => ignoredIn(one).length > 0);
-  const printed = traffic.scene.facts('serial').find(({ timeUs }) => timeUs > (taken[0]?.timeUs ?? Infinity));
+  const lines = traffic.scene.facts('serial').filter(({ timeUs }) => timeUs > (taken[0]?.timeUs ?? Infinity));
+  const [printed] = lines;
   const ignored = dropped ? ignoredIn(dropped).slice(0, SHOWN_OFFSETS) : [];
   return {
     id: 'data-mishandled',
@@ -122,6 +133,7 @@ export function mishandled(traffic: Traffic, expected: readonly Uint8Array[]): W
       sent.length > 0 &&
         `The device took ${formatCount(sent.length, 'packet')}, beginning with ${shown(traffic.contentOf(sent.slice(0, 1), 'out'))}.`,
       `The host received ${formatCount(packets.length, 'packet')} intact${hasCome ? ', with the expected bytes' : `, beginning with ${shown(packets[0]?.data ?? received)}`}.`,
+      taken.length > 0 && describeOutput(lines),
       protocolOf(traffic),
       describeLine(traffic),
       dropped &&

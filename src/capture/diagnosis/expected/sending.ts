@@ -9,6 +9,9 @@ import { failedTest } from './handling.ts';
 import { describeLine } from './line-settings.ts';
 import { bytesOf, isSpinning, isUnused, serialTaken, shown, type Traffic } from './traffic.ts';
 
+/** A sketch may add this much to what it passes on, as a header or a line ending. */
+const FRAMING_BYTES = 8;
+
 export function unusedSerialInput(scene: Scene) {
   const taken = serialTaken(scene).at(-1);
   if (!taken || !isUnused(taken)) return undefined;
@@ -73,6 +76,18 @@ export function malformedPacket(traffic: Traffic): Words | undefined {
   return undefined;
 }
 
+/** Long data is shown only by its start, which may well be the same in both. */
+function describeDifference(typed: Uint8Array, sent: Uint8Array): string | undefined {
+  const firstChanged = sent.findIndex((byte, at) => byte !== typed[at]);
+  return sentences(
+    sent.length > 0 &&
+      sent.length !== typed.length &&
+      `That is ${formatCount(sent.length, 'byte')} for ${typed.length}.`,
+    firstChanged > 0 &&
+      `They part at byte ${firstChanged}, counting from 0, where it took ${shown(sent.subarray(firstChanged))}.`,
+  );
+}
+
 /** The expected bytes are a tracer. These went in at the serial port, and did not come out at the chip. */
 export function changedBeforeSending(traffic: Traffic, expected: readonly Uint8Array[]): Words | undefined {
   // What came while another device was plugged in went to that one.
@@ -83,14 +98,19 @@ export function changedBeforeSending(traffic: Traffic, expected: readonly Uint8A
       .map(bytesOf),
   );
   const sent = traffic.contentOf(traffic.packets('out'), 'out');
-  const lost = expected.find((bytes) => containsBytes(typed, bytes) && !containsBytes(sent, bytes));
+  const traced = expected.filter((bytes) => containsBytes(typed, bytes));
+  const isLost = traced.some((bytes) => !containsBytes(sent, bytes));
+  const isSwollen = traced.length > 0 && sent.length >= 2 * typed.length + FRAMING_BYTES;
   const pipe = traffic.latestPipe('out');
-  if (!lost || !pipe) return undefined;
+  if (!(isLost || isSwollen) || !pipe) return undefined;
   return {
     id: 'sent-data-wrong',
     title: 'The device is not sent what the serial port received',
-    message: `The serial port received ${shown(typed)}, and the device took ${sent.length > 0 ? shown(sent) : 'no data'}.`,
-    next: 'Check the buffer and the length that the sketch gives the driver, how the driver loads SNDFIFO and SNDBC, and that a packet is sent again after NAK.',
+    message: sentences(
+      `The serial port received ${shown(typed)}, and the device took ${sent.length > 0 ? shown(sent) : 'no data'}.`,
+      describeDifference(typed, sent),
+    ),
+    next: 'Check the way from the serial port to the chip: how the sketch reads and converts its input, the buffer and the length that it gives the driver, how the driver makes packets of them and loads SNDFIFO and SNDBC, and that a packet is sent again after NAK.',
     evidence: [showing(pipe.first)],
   };
 }

@@ -95,6 +95,11 @@ export class WaitWatch {
     return pin < 0 ? undefined : { part: { kind: 'interrupt', pin }, sinceUs: board.usAt(chipCycle + 1), goesOn: true };
   }
 
+  /** The firmware has looked at INT within the time that any pass of a main loop may take. */
+  get readsInt(): boolean {
+    return this.#intReadCycle >= 0 && this.#cpu.cycles - this.#intReadCycle < NOTABLE_US * this.#board.cyclesPerUs;
+  }
+
   get #chipCycle(): number {
     return Math.max(this.#board.spi.selectedCycle, this.#intReadCycle);
   }
