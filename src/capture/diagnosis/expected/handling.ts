@@ -36,7 +36,7 @@ export function neverUsed({ taken }: Traffic): Words | undefined {
     title: 'The device’s data arrives, and is never used',
     message:
       'The firmware reads the device’s packets from the chip, and does not test them, work on them or send them on.',
-    next: 'Check that a parser or a callback is attached to the driver, and that the read’s result and length let it be called.',
+    next: 'Check that a parser or a callback is attached to the driver, that the read’s result and length let it be called, and that it does not return before it looks at the data.',
     evidence: taken.slice(0, SHOWN_PACKETS).map(arrivalOf),
   };
 }
