@@ -30,6 +30,8 @@ export interface Notebook {
 export interface GivenInput {
   /** Left out for the board's serial port. */
   readonly plugged?: Plugged | undefined;
+  /** Left out where the device has only one endpoint for its input. */
+  readonly endpoint?: number | undefined;
   /** What arrived at a serial adapter. */
   readonly bytes?: Uint8Array | undefined;
 }
@@ -41,8 +43,8 @@ export class SimulatorWitness {
   readonly #simulator: Simulator;
   readonly #notebook: Notebook;
   readonly #reasonCounts = new Map<string, number>();
-  /** By port: when input was last marked. */
-  readonly #inputUs = new Map<string | undefined, number>();
+  /** By port and endpoint: when input was last marked. */
+  readonly #inputUs = new Map<string, number>();
   #inputs = 0;
   #marked = new WeakSet<object>();
 
@@ -80,17 +82,18 @@ export class SimulatorWitness {
   }
 
   /** Input shows what the user means to work. */
-  markInput({ plugged, bytes }: GivenInput): void {
+  markInput({ plugged, endpoint, bytes }: GivenInput): void {
     const { nowUs } = this.#simulator.chip;
     const portPath = plugged && [...plugged.portPath];
-    const isMoreOfTheSame = nowUs - (this.#inputUs.get(portPath?.join()) ?? -Infinity) < SAME_INPUT_US;
+    const place = `${portPath?.join()} ${endpoint}`;
+    const isMoreOfTheSame = nowUs - (this.#inputUs.get(place) ?? -Infinity) < SAME_INPUT_US;
     if (isMoreOfTheSame || this.#inputs === MAX_INPUTS) return;
-    this.#inputUs.set(portPath?.join(), nowUs);
+    this.#inputUs.set(place, nowUs);
     this.#inputs++;
     const text = `Input for ${plugged ? `the virtual ${plugged.device.name}` : 'the board’s serial port'}`;
     this.#mark(nowUs, {
       text,
-      fact: { kind: 'input', portPath, bytes: bytes && toHex(bytes.subarray(0, MAX_INPUT_BYTES)) },
+      fact: { kind: 'input', portPath, endpoint, bytes: bytes && toHex(bytes.subarray(0, MAX_INPUT_BYTES)) },
     });
   }
 

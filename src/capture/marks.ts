@@ -117,6 +117,8 @@ export const MarkFact = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('input'),
     portPath: z.optional(PortPath),
+    /** Where it waits, if the action or the device says so. */
+    endpoint: z.optional(z.int()),
     /** The first of those that arrived at a serial adapter. */
     bytes: z.optional(Hex),
   }),
@@ -125,7 +127,13 @@ export const MarkFact = z.discriminatedUnion('kind', [
   /** What it looked for in a device that it has not configured. With `isShown` it has worked on some device's ids, as to print them. */
   z.object({ kind: z.literal('identity-tested'), portPath: PortPath, sought: z.array(Sought), isShown: z.boolean() }),
   /** While it left the chip alone, it was mostly at this byte address in the flash. `isHalt` is for a loop with no way out. */
-  z.object({ kind: z.literal('whereabouts'), at: z.int(), isHalt: z.boolean(), readsInt: z.optional(z.boolean()) }),
+  z.object({
+    kind: z.literal('whereabouts'),
+    at: z.int(),
+    isHalt: z.boolean(),
+    isAsleep: z.optional(z.boolean()),
+    readsInt: z.optional(z.boolean()),
+  }),
   /** How the virtual serial adapter in this port is set. */
   z.object({
     kind: z.literal('line-settings'),

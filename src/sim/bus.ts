@@ -39,6 +39,8 @@ export type SetAlarm = (dueUs: number, action: () => void) => void;
 export interface BusDevice {
   /** For a clone: the virtual keyboards and mice through which it is typed on and moved. */
   readonly controls?: readonly BusDevice[];
+  /** The address of the endpoint on which one of those sends. */
+  endpointOf?(control: unknown): number | undefined;
   /** The name that `--device` takes, or a clone's product name. */
   readonly name: string;
   readonly speed: Speed;

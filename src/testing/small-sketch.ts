@@ -2,6 +2,7 @@
 // seconds for which the diagnosis waits are cheap to emulate.
 import { parseDeviceScript } from '../bench/firmware/device-script.ts';
 import { FirmwareRun } from '../bench/firmware/firmware-run.ts';
+import type { SimulatorSettings } from '../bench/firmware/tapped-simulator.ts';
 import { readFirmware } from '../sim/boards/image.ts';
 import { buildAvrC } from './avr-c.ts';
 import { needAvrTools } from './sketches.ts';
@@ -14,6 +15,7 @@ const HOST = `
 #define F_CPU ${CPU_HZ}
 #include <avr/io.h>
 #include <avr/pgmspace.h>
+#include <avr/sleep.h>
 #include <string.h>
 #include <util/delay.h>
 #define APART __attribute__((noinline, noclone))
@@ -65,7 +67,7 @@ APART u8 has(u8 class, u8 subclass, u8 protocol) {
 }`;
 
 export interface SketchRun {
-  readonly devices: readonly string[];
+  readonly devices: SimulatorSettings['devices'];
   readonly script?: string;
   /** Text that the user expects it to print. */
   readonly expected?: string;

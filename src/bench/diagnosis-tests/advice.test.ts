@@ -31,6 +31,24 @@ test.for([
     'configuration descriptor was never asked for',
     'Find what makes',
   ],
+  ['given-up', ['midi'], (host) => host.start().setAddress(1).readDescriptors().resetBus(), '0x81 (bulk)', 'looks for'],
+  [
+    'request-stalled',
+    hub,
+    (host) => powerPort(host.start().setAddress(1).readDescriptors().configure(0), 1),
+    'with the value 0',
+    'bConfigurationValue',
+  ],
+  [
+    'request-abandoned',
+    ['keyboard'],
+    (host) => {
+      host.start().write(REG.SUDFIFO, 0x80, 6, 0, 1, 0, 0, 18, 0).launch(0x10);
+      host.write(REG.HCTL, BIT.RCVTOG1).launch(0x00, 100);
+    },
+    'did not read RCVFIFO',
+    'RCVDAVIRQ',
+  ],
 ])('%s with %s (%#)', ([id, devices, firmware, seen, advice]) => {
   const { diagnosis } = run(devices, (host) => {
     firmware(host);

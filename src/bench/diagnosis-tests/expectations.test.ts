@@ -17,8 +17,6 @@ const runSketch = sketchesOf({
   sendsTwice:
     'start(); request(0x21, 0x22, 3); LOOP { u8 n = typed(); if (n) { out(2, line, n); out(2, line, n); } if (in(1, data)) GPIOR0 = data[0]; }',
   onlyLooks: 'reset(); host(); LOOP rd(HIRQ);',
-  watchesInt: 'reset(); host(); LOOP if (!(PINB & 2)) GPIOR0 = 1;',
-  counts: 'reset(); host(); LOOP GPIOR0++;',
   floods: `start(); request(0x21, 0x22, 3); LOOP { if (typed()) out(2, line, 16); if (in(1, data)) GPIOR0 = data[0]; }`,
   readsDescriptors: 'address();',
   looksForHub: 'address(); if (device[4] == 9) configure();',
@@ -133,7 +131,7 @@ describe('output that is missing is traced to the first link that the data did n
     ['copiesInput', 'serial', SERIAL, 'nothing-sent', 'read 78'],
     ['mute', 'keyboard', TYPES, 'serial-port-off', 'Serial.begin()'],
     ['sendsTwice', 'serial', { ...SERIAL, expected: 'x' }, 'data-mishandled', 'in what the firmware sends'],
-    ['onlyLooks', 'keyboard', { forMs: 2000 }, 'never-reset', 'still talks to the chip, and only reads HIRQ.'],
+    ['onlyLooks', 'keyboard', { forMs: 2000 }, 'never-reset', 'still talks to the chip'],
     [
       'floods',
       'serial',
@@ -167,14 +165,4 @@ test('a device that waits is told of firmware that has halted, and of its last l
   const [{ id, message, evidence }] = diagnosed(context, 'halts', 'keyboard').causes;
   expect([id, evidence.at(-1).text]).toEqual(['never-reset', 'The last line that it printed: no chip']);
   expect(message).toMatch(/stopped in an endless loop at 0x[\dA-F]{4}\.$/);
-});
-
-test.for([
-  ['counts', true, 'neither talks to the chip nor reads INT'],
-  ['watchesInt', false, 'goes on reading the INT pin'],
-  ['onlyLooks', false, 'still talks to the chip'],
-])('firmware that %s is told to call its USB task: %s', ([name, isTold, doing], context) => {
-  const [{ id, message, next }] = diagnosed(context, name, 'keyboard', { forMs: 2000 }).causes;
-  expect([id, next.startsWith('Check that the main loop calls')]).toEqual(['never-reset', isTold]);
-  expect(message).toContain(doing);
 });

@@ -321,4 +321,5 @@ test('a drive’s reason for refusing a command is part of the cause', () => {
   });
   const failed = [causes[0], ...causes[0].consequences].find(({ id }) => id === 'drive-command-failed');
   expect(failed.message).toContain('bmCBWFlags');
+  expect(failed.next).toContain('what the drive names');
 });

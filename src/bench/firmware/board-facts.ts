@@ -144,7 +144,10 @@ function describePart(part: Part, { int }: ChipPins): [what: string, next: strin
       return ['a voltage on an analogue input, which all read 0', 'Build the firmware without that wait.'];
     case 'serial':
       if (part.port > 0) return [`input on Serial${part.port}`, 'Build the firmware without that wait.'];
-      return ['serial input', 'Send it some, as with --do "2s serial x" or in the serial monitor.'];
+      return [
+        'serial input',
+        'If it should wait, send it some, as with --do "2s serial x" or in the serial monitor. Otherwise find the test of Serial.available() that keeps the USB task from being called.',
+      ];
   }
 }
 

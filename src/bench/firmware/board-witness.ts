@@ -72,11 +72,13 @@ export class BoardWitness {
   }
 
   /** The word address at which the firmware was most often found, since it last spoke to the chip. */
-  get whereabouts(): { at: number; isHalt: boolean; readsInt: boolean } | undefined {
+  get whereabouts(): { at: number; isHalt: boolean; isAsleep: boolean; readsInt: boolean } | undefined {
     const [commonest] = [...this.#sightings].sort((a, b) => b[1] - a[1]);
     if (!commonest) return undefined;
     const [at] = commonest;
-    return { at, isHalt: this.#board.cpu.code.word(at) === ENDLESS_LOOP, readsInt: this.#waits.readsInt };
+    const { code, asleep } = this.#board.cpu;
+    const isAsleep = asleep && this.#sightings.size === 1;
+    return { at, isHalt: code.word(at) === ENDLESS_LOOP, isAsleep, readsInt: this.#waits.readsInt };
   }
 
   /** Records what has become plain while the firmware runs. */

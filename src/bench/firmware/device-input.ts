@@ -11,6 +11,7 @@ import { Uart } from '../../sim/devices/uart.ts';
 import { VirtualDevice } from '../../sim/devices/virtual-device.ts';
 import { XBOX_BUTTONS } from '../../sim/devices/xbox-pad.ts';
 import { packMidi } from '../../usb/midi.ts';
+import type { GivenInput } from '../simulator-witness.ts';
 import { oneOf, parseBytes, parseFraction, parseText, parseWhole, wordsOf } from './action-words.ts';
 
 type Input =
@@ -141,20 +142,22 @@ function workButtons(pad: PadControls, kind: 'press' | 'hold' | 'release', names
   if (kind !== 'hold') pad.setButtons(pad.state.buttons & ~mask);
 }
 
-/** Returns the device that was given it. */
-export function giveInput(plugged: readonly Plugged[], input: DeviceInput): Plugged | undefined {
+export function giveInput(plugged: readonly Plugged[], input: DeviceInput): GivenInput {
   const port = input.portPath?.join('.');
   let chosen: Plugged | undefined;
+  let endpoint = input.kind === 'in' ? input.endpoint | IN : undefined;
   work(input, (name, pick) => {
     for (const each of plugged.filter(({ portPath }) => port === undefined || portPath.join('.') === port)) {
       const parts = [behindWire(each.device), ...(each.device.controls ?? [])];
       const found = parts.map(pick).find((one) => one !== undefined);
+      if (found === undefined) continue;
       chosen = each;
-      if (found !== undefined) return found;
+      endpoint ??= each.device.endpointOf?.(found);
+      return found;
     }
     throw new Error(`No virtual ${name} is plugged in${port ? ` at port ${port}` : ''}`);
   });
-  return chosen;
+  return { plugged: chosen, endpoint, bytes: input.kind === 'adapter' ? input.bytes : undefined };
 }
 
 /** Finds the first device that `pick` accepts. `name` is what that would be called. */

@@ -79,10 +79,7 @@ export class ScriptPlayer {
         this.inputs.emit({});
         return;
       default:
-        this.inputs.emit({
-          plugged: giveInput(simulator.plugged, action),
-          bytes: action.kind === 'adapter' ? action.bytes : undefined,
-        });
+        this.inputs.emit(giveInput(simulator.plugged, action));
     }
   }
 

@@ -4,6 +4,7 @@ import type { Device } from '../bus/device.ts';
 import type { Capture } from '../capture.ts';
 import type { RuleChecker } from '../rules/check.ts';
 import { accountOf, accountOfUnseen, hasStory } from './accounts.ts';
+import { examineStuckWait } from './activity.ts';
 import { examineClashes, examineDefaultAddress, examineStrays } from './addresses.ts';
 import type { Chain } from './chain.ts';
 import { nextStepOf } from './chain.ts';
@@ -95,6 +96,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     examineHeldReset(scene),
     examineHostMode(scene),
     examineStuckAttach(scene),
+    examineStuckWait(scene),
     ...examineStrays(scene),
     ...devices.flatMap((device) => [...examineDevice(scene, device)]),
     ...lives.slice(-MAX_DEVICES).flatMap((life) => [examineRestarts(scene, life), examineResets(scene, life)]),

@@ -1,9 +1,9 @@
 // What the firmware's class driver made of a device that answered all that it was asked.
 
-import { equalBytes } from '../../base/bytes.ts';
+import { equalBytes, hexNumber } from '../../base/bytes.ts';
 import { formatSpan } from '../../base/units.ts';
 import { describeSetup } from '../../usb/requests.ts';
-import type { Device } from '../bus/device.ts';
+import type { Device, Epoch, Moment } from '../bus/device.ts';
 import { partialIdentity } from './partial-reads.ts';
 import { PATIENT_US } from './patience.ts';
 import type { Scene } from './scene.ts';
@@ -15,6 +15,17 @@ const NEVER_ADDRESSED = {
   title: 'Answered, and never given an address',
   next: 'If it should be used, check that the firmware finds a free address and has room for one more device, hubs included, and what it makes of the descriptor.',
 };
+
+function rejectedAfterReading({ profile }: Epoch, reset: Moment): Words {
+  const endpoints = [...profile.endpoints].map(([address, { type }]) => `${hexNumber(address)} (${type})`);
+  return {
+    id: 'given-up',
+    title: 'The driver read the configuration, and rejected the device',
+    message: `Every request went well. The host read its configuration, sent no SET_CONFIGURATION, reset it, and has left it alone since. Its endpoints are ${endpoints.join(', ') || 'none'}.`,
+    next: 'Check what the driver looks for in the configuration and does not find: the class, subclass and protocol of the interface, and the number, type and direction of its endpoints.',
+    evidence: [atMoment(reset, 'The host resets it')],
+  };
+}
 
 /** For a device that waits after a reset. Undefined unless a driver had been setting it up before that reset. */
 export function wasGivenUp(scene: Scene, { epochs, latest }: Device): Words | undefined {
@@ -51,6 +62,8 @@ export function wasGivenUp(scene: Scene, { epochs, latest }: Device): Words | un
   const request = describeSetup(last.setup, before.profile.classOf(last.setup));
   const unread = partialIdentity(scene, before);
   const hasLooked = before.profile.configuration.length > 0;
+  const wasRejected = hasLooked && !unread && !before.reached.configured;
+  if (wasRejected) return rejectedAfterReading(before, latest.reached.reset);
   return {
     id: 'given-up',
     title: unread

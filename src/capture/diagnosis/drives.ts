@@ -17,6 +17,9 @@ import { atTransaction, quote, sentences, type Trouble } from './trouble.ts';
 /** A hard disk may take this long to spin up. */
 const SPIN_UP_US = 10_000_000;
 
+const AS_THE_DRIVE_SAYS =
+  'Mend what the drive names. A wrapper has the signature, the tag and the data’s length in 4 bytes each, then the flags, the LUN and the command’s length in 1 each. The data and the status must follow before the next.';
+
 const senseOf = ({ sense }: FailedCommand) => sense && parseSense(sense);
 const wasRefused = ({ status, wrapper }: FailedCommand) =>
   status?.[WRAPPER.status] === STATUS.FAILED && failureOf(wrapper, status) === failureOf(undefined, status);
@@ -115,11 +118,13 @@ function failedCommand(scene: Scene, device: Device, failure: FailedCommand, dri
   // A host asks drives for much that they may not have, and asks empty slots whether they are ready.
   const matters = wasRefused(failure) ? movesBlocks(wrapper) : movesBlocks(wrapper) || lastPassed < latest.number;
   if (!matters || !scene.isFinal({ first: latest, count: failure.times })) return undefined;
+  const reason = reasonDuring(scene, failure);
   return {
     ...troubleOf(device, failure),
     id: 'drive-command-failed',
     title: 'A command to the drive failed',
-    message: sentences(outcomeOf(failure), quote(reasonDuring(scene, failure)), 'It has not passed since.'),
+    message: sentences(outcomeOf(failure), quote(reason), 'It has not passed since.'),
+    ...(reason && !wasRefused(failure) && { next: AS_THE_DRIVE_SAYS }),
     weight: 'failure',
     reach: lastPassed < latest.number ? 'device' : 'nothing',
     isExplained: wasCutShort(failure),

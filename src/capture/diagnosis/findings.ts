@@ -116,10 +116,11 @@ export function* examineFindings(scene: Scene, checker: RuleChecker): Iterable<T
         checker.wordingOf(finding)?.cure ??
         ofSimulator?.next ??
         `Change the code that sends frame ${finding.frame}, and run it again.`,
-      evidence: findings.map((each, place) => placeOf(each, shownBy(each, place))),
+      evidence: scene.showsChip ? findings.map((each, place) => placeOf(each, shownBy(each, place))) : [],
       weight: 'fault',
       reach,
-      timeUs: finding.timeUs,
+      // That is known only at the end, and was so from the start.
+      timeUs: id === 'chip-never-selected' ? 0 : finding.timeUs,
       device: reach === 'device' ? deviceAt(scene, finding) : undefined,
     };
   }

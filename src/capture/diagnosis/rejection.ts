@@ -4,7 +4,7 @@
 import { hexNumber } from '../../base/bytes.ts';
 import { CLASS } from '../../usb/class-codes.ts';
 import { DESCRIPTOR } from '../../usb/requests.ts';
-import type { Device } from '../bus/device.ts';
+import type { Device, Epoch } from '../bus/device.ts';
 import { infoOf, isDescribed } from '../bus/device-list.ts';
 import type { IdentityField, Sought } from '../marks.ts';
 import { dataForNoDevice } from './addresses.ts';
@@ -69,9 +69,26 @@ interface Reason {
   readonly hasDriver?: boolean;
 }
 
+/** The device has the class that a driver wants, in an interface that the firmware never got to. */
+function overlookedInterface({ profile }: Epoch, misses: readonly Sought[]): Reason | undefined {
+  for (const { field, wanted, met, at } of misses) {
+    const face = profile.interfaces.find(({ bInterfaceClass }) => bInterfaceClass === wanted);
+    if (field !== 'bInterfaceClass' || !face) continue;
+    return {
+      because: `The firmware looked for bInterfaceClass ${hexNumber(wanted)}, and met only ${met.map((value) => hexNumber(value)).join(' and ')}. Interface ${face.bInterfaceNumber} has that class, so its parser stopped or lost its place before that.`,
+      next: 'Check that the configuration is parsed to its end, one descriptor at a time by each bLength, also across packets and past descriptors of unusual length or type.',
+      at,
+      hasDriver: true,
+    };
+  }
+  return undefined;
+}
+
 /** Why no driver took it, by what the firmware looked for. */
-function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
+function reasonOf(latest: Epoch, sought: readonly Sought[]): Reason {
   const misses = missesAmong(sought);
+  const overlooked = overlookedInterface(latest, misses);
+  if (overlooked) return overlooked;
   const hasFound = (field: IdentityField | undefined) => sought.some((each) => each.field === field && isFound(each));
   const nearMiss = misses.findLast(({ field }) => hasFound(BROADER_FIELD[field]));
   const found = sought.findLast((each) => isFound(each) && DECISIVE_FIELDS.includes(each.field));
@@ -97,7 +114,8 @@ function reasonOf({ latest }: Device, sought: readonly Sought[]): Reason {
   if (latest.profile.configuration.length > 0) {
     return {
       because: 'The firmware read its whole configuration, and found no interface in it to test or to take.',
-      next: 'Check how the configuration is parsed, one descriptor at a time by each bLength, and the class, subclass and protocol that the driver asks for.',
+      next: 'Check the way from the packets to the parser: the byte count that the read gives back, the wTotalLength that is taken from it, and that the configuration is parsed one descriptor at a time by each bLength.',
+      hasDriver: true,
     };
   }
   return {
@@ -114,7 +132,7 @@ export function rejectionOf(scene: Scene, device: Device): Words | undefined {
   const stray = dataForNoDevice(scene, device);
   if (!tested && !stray) return undefined;
   const unread = tested && partialRead(scene, device.latest, DESCRIPTOR.CONFIGURATION);
-  const reason: Reason | undefined = unread ?? (tested && reasonOf(device, tested.sought.filter(isOfDriver)));
+  const reason: Reason | undefined = unread ?? (tested && reasonOf(device.latest, tested.sought.filter(isOfDriver)));
   const { needs } = identityOf(isDescribed(device) ? infoOf(device) : undefined);
   return {
     id: 'no-driver-took-it',

@@ -4,6 +4,7 @@ import { formatCount, formatSpan } from '../../base/units.ts';
 import { isPortRequest } from '../../usb/classes/hub.ts';
 import type { Device, Epoch } from '../bus/device.ts';
 import { effectOf } from '../bus/effects.ts';
+import { INFERRED } from '../decode/inferences.ts';
 import { isError, isSilence } from '../decode/transaction.ts';
 import type { EpochRecord } from '../ledger/ledger.ts';
 import { type FailedRequest, purposeOf } from '../ledger/request-record.ts';
@@ -122,6 +123,15 @@ function explain(scene: Scene, each: Case): Explanation & { isExplained: boolean
       title: 'A request got only NAK',
       because: 'NAK asks the host to try again. A device may take 50 ms over a request, or 500 ms before each packet.',
       next: 'Go on trying after NAK, by the clock and not by a count. If the firmware does, check the request’s stages.',
+    });
+  }
+  const isUnread = ending.kind === 'IN' && ending.data.length === 0 && Boolean((ending.inferred ?? 0) & INFERRED.data);
+  if (!isError(ending.result) && isUnread) {
+    return unknown({
+      id: 'request-abandoned',
+      title: 'A request’s answer is never read from the chip',
+      because: 'The IN succeeded, and the firmware did not read RCVFIFO or go on.',
+      next: 'Check how the firmware judges an IN before it reads the packet: HRSLT, which is 0 in the low four bits of HRSL, then RCVDAVIRQ, which is 0x04 in HIRQ, then RCVBC.',
     });
   }
   if (!isError(ending.result)) {

@@ -80,8 +80,9 @@ function unknownRecipient({ setup, profile }: FailedRequest, { reached }: Epoch)
   // Vendors put what they like in wIndex.
   if (requestType(setup) === 'vendor') return undefined;
   const number = interfaceOfRequest(setup, profile.interfaces);
+  const needsConfiguration = number !== undefined || requestType(setup) === 'class';
+  if (needsConfiguration && reached.addressed && profile.known.configurationValue === 0) return CONFIGURED_WITH_ZERO;
   if (number !== undefined && reached.addressed && !profile.known.configurationValue) {
-    if (profile.known.configurationValue === 0) return CONFIGURED_WITH_ZERO;
     return {
       because: 'It went to an interface before SET_CONFIGURATION, and a device has none until then.',
       next: 'Send SET_CONFIGURATION first.',

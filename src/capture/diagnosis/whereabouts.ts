@@ -1,10 +1,9 @@
 // What the firmware is doing while something stays undone. That decides whether its USB task is held up or goes wrong.
 
 import { hexNumber } from '../../base/bytes.ts';
-import { commandRegister, isWriteCommand } from '../../chip/frames.ts';
-import { registerAt } from '../../chip/registers.ts';
+import { REG } from '../../chip/registers.ts';
+import { finalActivity } from './activity.ts';
 import type { Unserved } from './neglect.ts';
-import { SETTLING_US } from './patience.ts';
 import type { Scene } from './scene.ts';
 import { lookUpCode, sentences, type Trouble } from './trouble.ts';
 
@@ -19,9 +18,6 @@ const STANDSTILLS = [
   'request-abandoned',
   'not-in-use',
 ];
-/** The frames of this long a stretch at the end show what the firmware goes on doing. */
-const STRETCH_US = 20_000;
-const MAX_REGISTERS = 4;
 
 const CALL_THE_TASK =
   'Check that the main loop calls the USB task, such as Usb.Task() or tuh_task(), and that nothing before it blocks.';
@@ -32,24 +28,6 @@ function placeOf(scene: Scene) {
   return place && place.timeUs > scene.capture.trafficEndUs ? place : undefined;
 }
 
-/** Undefined unless the firmware talks to the chip up to the end. */
-function describeTalk({ capture, nowUs }: Scene): string | undefined {
-  const endUs = capture.trafficEndUs;
-  if (nowUs - endUs >= SETTLING_US) return undefined;
-  const [read, written] = [new Set<string>(), new Set<string>()];
-  for (const { mosi } of capture.frames({ fromUs: endUs - STRETCH_US, toUs: endUs })) {
-    const [command = 0] = mosi;
-    const address = commandRegister(command);
-    (isWriteCommand(command) ? written : read).add(registerAt('host', address)?.name ?? `R${address}`);
-  }
-  if (written.has('HXFR') || read.size + written.size > MAX_REGISTERS) return 'The firmware still talks to the chip.';
-  const deeds = [
-    read.size > 0 && `reads ${[...read].join(', ')}`,
-    written.size > 0 && `writes ${[...written].join(', ')}`,
-  ];
-  return `The firmware still talks to the chip, and only ${deeds.filter(Boolean).join(' and ')}.`;
-}
-
 interface Doing extends Partial<Pick<Trouble, 'evidence'>> {
   readonly message?: string;
   /** Left out where the USB task seems to run, so that the trouble's own advice holds. */
@@ -57,21 +35,30 @@ interface Doing extends Partial<Pick<Trouble, 'evidence'>> {
 }
 
 function doingOf(scene: Scene, { next }: Trouble): Doing {
-  const talk = scene.showsChip && describeTalk(scene);
-  if (talk) return { message: talk };
+  const activity = finalActivity(scene);
+  if (activity) {
+    const isServing = activity.written.has(REG.HIRQ);
+    return {
+      message: `The firmware still talks to the chip${isServing ? ' and clears its flags, so its USB task seems to run' : ''}.`,
+    };
+  }
   const place = placeOf(scene);
-  if (!place) return { next: `${CALL_THE_TASK} If it does: ${next}` };
+  if (!place) return { next: `${CALL_THE_TASK} If that is so: ${next}` };
   if (place.readsInt) return { message: 'The firmware goes on reading the INT pin, and sends the chip nothing.' };
   const [code, lookUp] = [hexNumber(place.at, 4), lookUpCode(place.at)];
   const last = scene.facts('serial').at(-1);
   const evidence = last ? [{ text: `The last line that it printed: ${last.line}`, timeUs: last.timeUs }] : [];
+  if (place.isAsleep) {
+    const message = `The microcontroller has gone to sleep at ${code}, and nothing wakes it.`;
+    return { message, next: `Do not sleep while USB is in use, or have INT wake it. ${lookUp}`, evidence };
+  }
   if (place.isHalt) {
     const message = `The firmware has stopped in an endless loop at ${code}.`;
     return { message, next: `Find why the firmware enters that loop. ${lookUp}`, evidence };
   }
   return {
     message: `The firmware neither talks to the chip nor reads INT, and is most often in the code at ${code}.`,
-    next: scene.showsChip ? `${CALL_THE_TASK} ${lookUp} If the task does run: ${next}` : `${next} ${lookUp}`,
+    next: scene.showsChip ? `${CALL_THE_TASK} ${lookUp}` : `${next} ${lookUp}`,
     evidence,
   };
 }

@@ -164,6 +164,8 @@ function sampleOf(capture: Capture): SpiFrame[] {
 
 /** Says in full sentences why the capture does not look like this chip's. Undefined if it does, or has no SPI frames. */
 export function doubtAboutChip(capture: Capture): string | undefined {
+  // The simulator has no other chip, however wrongly its firmware speaks to this one.
+  if (capture.meta.simulated) return undefined;
   const frames = capture.frameCount ? sampleOf(capture) : [];
   const reason = frames.length ? reasonToDoubtTrace(frames.map((frame) => frame.mosi)) : undefined;
   if (reason === undefined) return undefined;

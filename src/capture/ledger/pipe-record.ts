@@ -22,13 +22,19 @@ const NOT_OF_THE_DEVICE: readonly ResultName[] = ['BUSY', 'BADREQ', 'UNDEF'];
 
 export const tellsOfDevice = ({ result }: Decoded) => result !== undefined && !NOT_OF_THE_DEVICE.includes(result);
 
+export const LONG_PAUSE_US = 1_000_000;
+
 export class PipeRecord {
   transactions = 0;
   successes = 0;
   last: Decoded;
   /** The least time from one transaction to the next. */
   shortestPauseUs = Infinity;
+  /** The latest time that it was left alone for long, and then came back to. */
+  longPause: { readonly fromUs: number; readonly toUs: number } | undefined;
   lastSuccess: Decoded | undefined;
+  /** When it last had nothing to send, or no room. */
+  lastNakUs = -Infinity;
   /** The latest that the device took part in, if only with NAK. */
   lastAnswer: Decoded | undefined;
   /** The errors since then. On a data endpoint a STALL is one. */
@@ -50,6 +56,8 @@ export class PipeRecord {
     const { result, endpoint } = transaction;
     if (this.transactions++ > 0)
       this.shortestPauseUs = Math.min(this.shortestPauseUs, transaction.timeUs - this.last.timeUs);
+    if (transaction.timeUs - this.last.endUs >= LONG_PAUSE_US)
+      this.longPause = { fromUs: this.last.endUs, toUs: transaction.timeUs };
     this.last = transaction;
     if (result === 'SUCCESS') {
       this.successes++;
@@ -57,6 +65,7 @@ export class PipeRecord {
       this.refusing = undefined;
       this.#answered(transaction);
     } else if (result === 'NAK') {
+      this.lastNakUs = transaction.timeUs;
       if (endpoint > 0 && !isIn(transaction)) this.refusing = extend(this.refusing, transaction);
       this.#answered(transaction);
     } else if (result === 'TOGERR') {

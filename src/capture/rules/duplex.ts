@@ -27,6 +27,8 @@ export class Duplex {
   /** The chip was already in use when the trace began, so it was set up earlier. */
   #midRun = false;
   #reported = false;
+  /** The command byte of a read of PINCTL that carries FDUPSPI, as a write would. */
+  #meantAsWrite: number | undefined;
 
   constructor(private readonly context: RuleContext) {}
 
@@ -84,8 +86,11 @@ export class Duplex {
 
   #readUnanswered(item: Item, reply: number): void {
     const revision = commandRegister(item.command) === REG.REVISION;
+    const sent = item.toFrame().mosi[1] ?? 0;
+    if (commandRegister(item.command) === REG.PINCTL && isLive(sent) && sent & BIT.FDUPSPI)
+      this.#meantAsWrite ??= item.command;
     // Answers on MOSI, from a chip that is wired for half duplex.
-    if ((revision || this.#sawReset) && isLive(item.toFrame().mosi[1] ?? 0)) this.#reported = true;
+    if ((revision || this.#sawReset) && isLive(sent)) this.#reported = true;
     if (revision && reply !== UNKNOWN) {
       this.#report(`REVISION reads ${hexNumber(reply)}: ${NO_ANSWER}`);
     } else if (!this.#midRun && !this.#suspect) {
@@ -98,6 +103,10 @@ export class Duplex {
     if (this.#reported) return;
     this.#reported = true;
     const seen = `${evidence} In half duplex, as after power-on, MISO floats and the chip drives MOSI.`;
-    this.context.report('half-duplex-read', seen, CURE, at);
+    const cure =
+      this.#meantAsWrite === undefined
+        ? CURE
+        : `The frame that carries FDUPSPI has the command ${hexNumber(this.#meantAsWrite)}, which is a read. Set bit 1 of the command byte for a write, as in 8A 10.`;
+    this.context.report('half-duplex-read', seen, cure, at);
   }
 }

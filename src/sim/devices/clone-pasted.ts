@@ -135,6 +135,10 @@ class PastedClone extends VirtualDevice implements Clone {
     this.#inBootProtocol.clear();
   }
 
+  endpointOf(control: unknown): number | undefined {
+    return this.inputs.find(({ source }) => source === control)?.endpoint;
+  }
+
   protected override peek(address: number): Uint8Array | undefined {
     const sharing = this.inputs.filter(({ endpoint }) => endpoint === address);
     for (const input of sharing) input.withdraw();

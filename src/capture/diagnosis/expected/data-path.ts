@@ -4,6 +4,7 @@
 import type { Device } from '../../bus/device.ts';
 import type { Scene } from '../scene.ts';
 import type { Words } from '../trouble.ts';
+import { collectedLate, uncollectedInput } from './collecting.ts';
 import { leftIdle, onlyDescribed, reportDescriptorInPart } from './describing.ts';
 import { driveNeverRead, mishandled, neverUsed } from './handling.ts';
 import { oddLineSettings } from './line-settings.ts';
@@ -15,15 +16,7 @@ import {
   notReturned,
   unreadSerialInput,
 } from './sending.ts';
-import {
-  changedInAdapter,
-  neverRead,
-  noDataCame,
-  noLongerRead,
-  notSetUp,
-  polledSlowly,
-  uncollectedInput,
-} from './serving.ts';
+import { changedInAdapter, neverRead, noDataCame, noLongerRead, notSetUp, polledSlowly } from './serving.ts';
 import { serialTaken, Traffic } from './traffic.ts';
 
 /** A pass of a main loop takes no longer than this. */
@@ -49,6 +42,7 @@ const LINKS: readonly Link[] = [
   unreadSerialInput,
   nothingSent,
   noLongerRead,
+  collectedLate,
   malformedPacket,
   changedBeforeSending,
   oddLineSettings,

@@ -7,9 +7,9 @@ import type { Unserved } from '../neglect.ts';
 import { PATIENT_US, SETTLING_US } from '../patience.ts';
 import type { Scene } from '../scene.ts';
 import { leadsTo, sentences, type Trouble, type Words } from '../trouble.ts';
+import { uncollectedInput } from './collecting.ts';
 import { firstBreak } from './data-path.ts';
 import { unusedSerialInput } from './sending.ts';
-import { uncollectedInput } from './serving.ts';
 import { Traffic } from './traffic.ts';
 
 export interface Unmet {

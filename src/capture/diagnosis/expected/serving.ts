@@ -2,18 +2,14 @@
 
 import { containsBytes, parseHexBytes } from '../../../base/bytes.ts';
 import { formatCount, formatSpan } from '../../../base/units.ts';
-import { isRead } from '../../../usb/requests.ts';
 import { PATIENT_US } from '../patience.ts';
 import { tooSeldom } from '../polling.ts';
 import { rejectionOf } from '../rejection.ts';
 import { TRIES } from '../scene.ts';
-import { describeRequest } from '../stalls.ts';
 import { atMoment, sentences, showing, targetOf, type Words } from '../trouble.ts';
 import { describeLine } from './line-settings.ts';
-import { isSpinning, listed, shown, type Traffic } from './traffic.ts';
+import { listed, shown, type Traffic } from './traffic.ts';
 
-/** Of all transactions. */
-const DOMINANT_SHARE = 0.9;
 const SLOW_POLL = { us: 40_000, intervals: 4 };
 
 export function notSetUp({ scene, device }: Traffic): Words | undefined {
@@ -83,51 +79,6 @@ export function noLongerRead(traffic: Traffic): Words | undefined {
     ),
     evidence: [showing(last)],
   };
-}
-
-/** The firmware retries another device's NAKs without end, and so does not come to this one. */
-function starvedBy({ scene, device }: Traffic, sinceUs: number): Words | undefined {
-  const others = scene.bus.devices.filter((other) => other !== device && other.isPresent);
-  const pipes = others.flatMap(({ latest }) => scene.ledger.of(latest)?.dataPipes ?? []).map(([, pipe]) => pipe);
-  const busy = pipes.find(
-    (pipe) => pipe.last.timeUs > sinceUs && pipe.lastAnswer?.result === 'NAK' && isSpinning(pipe),
-  );
-  if (!busy || busy.transactions < DOMINANT_SHARE * scene.ledger.transactions) return undefined;
-  return {
-    id: 'blocked-in-read',
-    title: 'Input waits while the firmware only polls another device',
-    message: `It has sent ${formatCount(busy.transactions, busy.last.kind)} to ${targetOf(busy.last)} with hardly a pause, and no IN to this device since it was given input.`,
-    next: 'If that driver tries again after each NAK, give its endpoint a NAK limit. Otherwise check that the main loop reads this device too.',
-    evidence: [{ text: 'The input is given', timeUs: sinceUs }, showing(busy.last)],
-  };
-}
-
-/** `askedUs` is when the host last asked the device for anything, by an IN or by a request such as GET_REPORT. */
-export function uncollectedInput(traffic: Traffic) {
-  const { scene, record, inputs } = traffic;
-  const lastPoll = traffic.latestPipe('in')?.last;
-  const reads = [...(record?.requests.succeeded.values() ?? [])].filter(({ setup }) => isRead(setup));
-  const askedUs = Math.max(lastPoll?.endUs ?? 0, ...reads.map(({ timeUs }) => timeUs));
-  const input = inputs.find(({ timeUs }) => timeUs > askedUs);
-  if (!input) return undefined;
-  const repeated = [...(record?.requests.succeeded.values() ?? [])].find(({ timeUs }) => timeUs > input.timeUs);
-  const words: Words = {
-    id: 'input-never-collected',
-    title: 'Its input is never collected',
-    message: sentences(
-      `The device was given input, and the host has sent it no IN in the ${formatSpan(scene.watchedSince(input.timeUs))} since.`,
-      repeated &&
-        `It still sends requests, such as ${describeRequest({ ...repeated, profile: traffic.device.latest.profile })}.`,
-    ),
-    next: sentences(
-      repeated && 'If the driver is still setting the device up, find why it does not get past that request.',
-      lastPoll
-        ? 'Find why the driver stopped polling after its last IN, such as a flag, a timer or an error that it does not get over.'
-        : 'Check that the driver has a record of the IN endpoint, and that the main loop reads from it.',
-    ),
-    evidence: [{ text: 'The input is given', timeUs: input.timeUs }, ...(lastPoll ? [showing(lastPoll)] : [])],
-  };
-  return { words: (lastPoll && starvedBy(traffic, input.timeUs)) ?? words, askedUs, sinceUs: input.timeUs };
 }
 
 export function noDataCame(traffic: Traffic): Words | undefined {

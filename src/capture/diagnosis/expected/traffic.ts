@@ -31,7 +31,11 @@ export const bytesOf = ({ bytes }: TakenData) => parseHexBytes(bytes);
 export const isUnused = (taken: TakenData) => taken.unused.length === bytesOf(taken).length;
 
 /** Polls that are so many and so close together leave the firmware time for nothing else. */
-export function isSpinning({ first, last, transactions }: PipeRecord): boolean {
+export function isSpinning({
+  first,
+  last,
+  transactions,
+}: Pick<PipeRecord, 'first' | 'last' | 'transactions'>): boolean {
   return transactions >= SPIN.polls && (last.timeUs - first.timeUs) / transactions <= SPIN.apartUs;
 }
 
