@@ -216,6 +216,12 @@ test.for([
     (host) => host.enumerate().request('81 06 0022 0000 1000') || poll(host),
     '16 of the 52',
   ],
+  [
+    'wrapper-mismatch',
+    ['drive'],
+    (host) => readyDrive(host).send(2, wrapper('28 00 00000001 00 0001 00', 512).replace(' 0a ', ' 06 ')),
+    'has 10 bytes, and its wrapper gives bCBWCBLength as 6',
+  ],
   ['nothing-sent', ['serial'], (host) => poll(host.enumerate()), 'is sent nothing'],
   [
     'not-returned',

@@ -1,6 +1,7 @@
 // Commands to a drive that are plainly not what the firmware meant, whether or not the drive accepts them.
+
 import { formatCount } from '../../base/units.ts';
-import { readsData, WRAPPER, wrapperField } from '../../usb/classes/bulk-only.ts';
+import { cutCommandLength, readsData, WRAPPER, wrapperField } from '../../usb/classes/bulk-only.ts';
 import type { Device } from '../bus/device.ts';
 import { describeWrapped } from '../classes/storage.ts';
 import type { DriveRecord } from '../ledger/drive-record.ts';
@@ -11,11 +12,17 @@ export function mismatchedWrapper(device: Device, { mismatched }: DriveRecord): 
   const { wrapper, at } = mismatched;
   const command = describeWrapped(wrapper);
   const announced = formatCount(wrapperField(wrapper, WRAPPER.length), 'byte');
+  const whole = cutCommandLength(wrapper);
+  const cut = whole !== undefined && {
+    message: `The command is ${command}, which has ${whole} bytes, and its wrapper gives bCBWCBLength as ${wrapper[WRAPPER.blockLength]}. A drive does not look at the rest.`,
+    next: 'Set bCBWCBLength to the length of the command, such as 6 for INQUIRY and 10 for READ(10).',
+  };
   return {
     id: 'wrapper-mismatch',
     title: 'A drive’s command and its wrapper disagree',
     message: `The command is ${command}, and its wrapper announces ${announced} ${readsData(wrapper) ? 'from' : 'to'} the drive.`,
     next: 'Check the command’s opcode, and its block address and count, which are big-endian. Then check the wrapper’s direction, and its length, which is in bytes.',
+    ...cut,
     evidence: [atTransaction(at, command)],
     weight: 'suspect',
     reach: 'device',

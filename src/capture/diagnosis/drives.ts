@@ -163,7 +163,7 @@ function needlessResets(device: Device, drive: DriveRecord): Trouble | undefined
     id: 'drive-status-rejected',
     title: 'The host rejects the drive’s good status',
     message: `The host sent a bulk-only reset straight after a command that had passed, ${formatCount(resets.count, 'time')}.`,
-    next: 'Look at how the firmware checks the status wrapper. Its copy of the tag may have been overwritten.',
+    next: 'Check what the firmware asks of the status wrapper: 13 bytes, the signature 55 53 42 53, the tag of the command, whose copy may have been overwritten, and a status of 0. Check too what it makes of the data stage’s result.',
     evidence: [atTransaction(resets.first, 'BULK_ONLY_RESET'), atTransaction(resets.last, 'The last time')],
     weight: 'failure',
     reach: 'device',

@@ -10,7 +10,16 @@ import type { FactOf } from '../marks.ts';
 import { SETTLING_US } from './patience.ts';
 import { type Scene, TRIES } from './scene.ts';
 import { explainSilence, isWhollyDescribed, unexplained } from './silence.ts';
-import { type Explanation, quote, sentences, showing, showingStreak, type Trouble, targetOf } from './trouble.ts';
+import {
+  type Explanation,
+  FIND_WHY_POLLING_STOPPED,
+  quote,
+  sentences,
+  showing,
+  showingStreak,
+  type Trouble,
+  targetOf,
+} from './trouble.ts';
 
 /** A printer or a serial port may hold data back for this long, and longer, by design. */
 const LONG_REFUSAL_US = 2_000_000;
@@ -168,7 +177,7 @@ function abandoned(scene: Scene, { epoch, record, pipe, endpointAddress }: Place
     id: 'polling-stopped',
     title: 'The polling stopped',
     message: `The host polled ${targetOf(last)}, and has sent nothing to any device for the last ${formatSpan(pauseUs)}.`,
-    next: 'If that is not meant, find where the firmware waits or loops after its last poll.',
+    next: FIND_WHY_POLLING_STOPPED,
     evidence: [showing(last)],
     weight: 'symptom',
     reach: 'nothing',

@@ -17,7 +17,7 @@ export function examineHostMode(scene: Scene): Trouble | undefined {
     id: 'host-mode-left',
     title: 'The chip is taken out of host mode',
     message: 'A write to MODE cleared HOST, and the chip has not been a host since.',
-    next: 'If the USB driver did not send that frame, another part’s code uses the chip’s select pin, so give that part a pin of its own. Otherwise keep HOST set in every write to MODE.',
+    next: 'Keep HOST set in every write to MODE, and check the mask of the code that changes its other bits. If the USB driver did not send that frame, another part’s code uses the chip’s select pin, so give that part a pin of its own.',
     evidence: [atMoment(left, 'HOST is cleared')],
     // Firmware that has done its work may switch the host off on purpose.
     weight: scene.bus.devices.some(({ latest }) => latest.hasAnswered) ? 'obstacle' : 'suspect',

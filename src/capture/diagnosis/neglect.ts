@@ -15,7 +15,7 @@ import type { Scene, Timed } from './scene.ts';
 import { atMoment, type Explanation, sentences, showing, type Trouble } from './trouble.ts';
 
 const FIND_THE_WAIT =
-  'Find why the USB task never gets from the attach to setting BUSRST in HCTL: it may not be called, may misread J and K, or may have a state that is not entered or a settling time that starts again.';
+  'Find why the USB task never gets from the attach to setting BUSRST in HCTL: it may misread J and K, or have a state that is not entered or a settling time that starts again.';
 
 const RESET_BEHIND_HUB =
   'Find why the hub driver does not answer that status with SET_PORT_FEATURE(PORT_RESET): how it tests the status and change bits, a flag that says another reset is under way, or no room for one more device.';

@@ -101,3 +101,6 @@ export const leadsTo = (port: readonly number[], other: readonly number[]) =>
 /** A sentence for the next step, about an address in an AVR's flash. */
 export const lookUpCode = (byteAddress: number) =>
   `avr-addr2line -Cfi -e SKETCH.elf ${hexNumber(byteAddress, 4)} names the code.`;
+
+export const FIND_WHY_POLLING_STOPPED =
+  'Find why the driver stopped polling after its last IN, such as a flag, an error that it does not get over, or a time that is wrong or has overflowed its variable.';

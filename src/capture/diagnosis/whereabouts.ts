@@ -36,12 +36,10 @@ interface Doing extends Partial<Pick<Trouble, 'evidence'>> {
 
 function doingOf(scene: Scene, { next }: Trouble): Doing {
   const activity = finalActivity(scene);
-  if (activity) {
-    const isServing = activity.written.has(REG.HIRQ);
-    return {
-      message: `The firmware still talks to the chip${isServing ? ' and clears its flags, so its USB task seems to run' : ''}.`,
-    };
+  if (activity?.written.has(REG.HIRQ)) {
+    return { message: 'The firmware still talks to the chip and clears its flags, so its USB task seems to run.' };
   }
+  if (activity) return { message: 'The firmware still talks to the chip.', next: `${next} ${CALL_THE_TASK}` };
   const place = placeOf(scene);
   if (!place) return { next: `${CALL_THE_TASK} If that is so: ${next}` };
   if (place.readsInt) return { message: 'The firmware goes on reading the INT pin, and sends the chip nothing.' };

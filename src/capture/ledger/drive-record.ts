@@ -4,6 +4,7 @@ import {
   agreesWithCommand,
   asksForSense,
   commandBlock,
+  cutCommandLength,
   failureOf,
   opcodeOf,
   WRAPPER,
@@ -114,7 +115,8 @@ export class DriveRecord {
   #begin(command: SentCommand): void {
     if (this.pending) this.#fail(this.pending, undefined, command.at);
     if (!asksForSense(command.wrapper)) this.#unexplained = undefined;
-    if (!this.mismatched && !agreesWithCommand(command.wrapper)) this.mismatched = command;
+    const isAtOdds = cutCommandLength(command.wrapper) !== undefined || !agreesWithCommand(command.wrapper);
+    if (isAtOdds) this.mismatched ??= command;
     this.pending = this.lastCommand = command;
     this.#wasReset = false;
     this.#isAtRest = false;

@@ -41,6 +41,18 @@ export const readsData = (command: Uint8Array) => ((command[WRAPPER.flags] ?? 0)
 export const sendsData = (command: Uint8Array) => !readsData(command) && wrapperField(command, WRAPPER.length) > 0;
 export const asksForSense = (command: Uint8Array) => opcodeOf(command) === SCSI.REQUEST_SENSE;
 
+/** The top three bits of an opcode give its command's length, except in the reserved and the vendors' groups. */
+const GROUP_BYTES = [6, 10, 10, 0, 16, 12, 0, 0];
+
+/** How long a wrapper's command is, if the wrapper gives it less and so cuts off a byte that is not 0. */
+export function cutCommandLength(wrapper: Uint8Array): number | undefined {
+  const length = GROUP_BYTES[opcodeOf(wrapper) >> 5] ?? 0;
+  const given = wrapper[WRAPPER.blockLength] ?? 0;
+  const cutOff = wrapper.subarray(WRAPPER.block + given, WRAPPER.block + length);
+  // A drive refuses a wrapper with no command at all, for a reason of its own.
+  return given > 0 && cutOff.some(Boolean) ? length : undefined;
+}
+
 /** Whether a read's or a write's wrapper announces the direction, and a length, that its command can move: section 6.7. */
 export function agreesWithCommand(wrapper: Uint8Array): boolean {
   const isRead = readsBlocks(opcodeOf(wrapper));

@@ -10,7 +10,7 @@ import { LONG_PAUSE_US } from '../../ledger/pipe-record.ts';
 import type { FactOf } from '../../marks.ts';
 import type { Scene, Timed } from '../scene.ts';
 import { describeRequest } from '../stalls.ts';
-import { sentences, showing, targetOf, type Words } from '../trouble.ts';
+import { FIND_WHY_POLLING_STOPPED, sentences, showing, targetOf, type Words } from '../trouble.ts';
 import { isSpinning, listed, type Traffic } from './traffic.ts';
 
 type Input = Timed<FactOf<'input'>>;
@@ -86,7 +86,7 @@ function notAsked(traffic: Traffic, input: Input, lastPoll: Decoded | undefined)
     next: sentences(
       repeated && 'If the driver is still setting the device up, find why it does not get past that request.',
       lastPoll
-        ? 'Find why the driver stopped polling after its last IN, such as a flag, a timer or an error that it does not get over.'
+        ? FIND_WHY_POLLING_STOPPED
         : 'Check that the driver has a record of the IN endpoint, and that the main loop reads from it.',
     ),
     evidence: [given(input), ...(lastPoll ? [showing(lastPoll)] : [])],

@@ -76,7 +76,7 @@ function driveMishandled({ record }: Traffic): Words | undefined {
     message: `${formatCount(reads, 'read')} passed, and ${writes > 0 ? formatCount(writes, 'write') : 'no write was ever sent'}. The last command was ${command}.`,
     next: sentences(
       writes === 0 && 'If it should write, check what the driver’s write function tests before it sends a command.',
-      'Check the block addresses and counts in the Log, what the driver makes of the capacity, and where in its buffer it puts each packet.',
+      'Check the block addresses and counts in the Log, what the driver makes of the capacity, and where in its buffer it puts each packet. Then check the file system’s code and the sketch, such as that a file is closed after it is written.',
     ),
     evidence: [atTransaction(lastCommand.at, command)],
   };
@@ -100,8 +100,9 @@ function sentMoreThanTyped(traffic: Traffic): boolean {
 /** What the firmware printed once the data had come shows whether its code dropped the data or changed it. */
 function describeOutput(lines: readonly { line: string }[]): string {
   if (lines.length === 0) return 'The firmware printed nothing after that, so its code drops the data.';
-  const first = lines.slice(0, SHOWN_LINES).map(({ line }) => JSON.stringify(line.slice(0, SHOWN_CHARACTERS)));
-  const which = lines.length > SHOWN_LINES ? `${formatCount(lines.length, 'line')}, beginning ` : '';
+  const different = [...new Set(lines.map(({ line }) => line.slice(0, SHOWN_CHARACTERS)))];
+  const first = different.slice(0, SHOWN_LINES).map((line) => JSON.stringify(line));
+  const which = lines.length > first.length ? `${formatCount(lines.length, 'line')}, beginning ` : '';
   return `The firmware then printed ${which}${first.join(', ')}.`;
 }
 

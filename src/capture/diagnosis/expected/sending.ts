@@ -100,7 +100,9 @@ export function changedBeforeSending(traffic: Traffic, expected: readonly Uint8A
   const sent = traffic.contentOf(traffic.packets('out'), 'out');
   const traced = expected.filter((bytes) => containsBytes(typed, bytes));
   const isLost = traced.some((bytes) => !containsBytes(sent, bytes));
-  const isSwollen = traced.length > 0 && sent.length >= 2 * typed.length + FRAMING_BYTES;
+  const shouldComeBack =
+    traced.length > 0 || (typed.length > 0 && expected.some((bytes) => containsBytes(bytes, typed)));
+  const isSwollen = shouldComeBack && sent.length >= 2 * typed.length + FRAMING_BYTES;
   const pipe = traffic.latestPipe('out');
   if (!(isLost || isSwollen) || !pipe) return undefined;
   return {
@@ -109,6 +111,8 @@ export function changedBeforeSending(traffic: Traffic, expected: readonly Uint8A
     message: sentences(
       `The serial port received ${shown(typed)}, and the device took ${sent.length > 0 ? shown(sent) : 'no data'}.`,
       describeDifference(typed, sent),
+      pipe.first.timeUs < (serialTaken(traffic.scene)[0]?.timeUs ?? 0) &&
+        'It was sent data before any had been received.',
     ),
     next: 'Check the way from the serial port to the chip: how the sketch reads and converts its input, the buffer and the length that it gives the driver, how the driver makes packets of them and loads SNDFIFO and SNDBC, and that a packet is sent again after NAK.',
     evidence: [showing(pipe.first)],

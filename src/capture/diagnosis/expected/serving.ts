@@ -6,7 +6,7 @@ import { PATIENT_US } from '../patience.ts';
 import { tooSeldom } from '../polling.ts';
 import { rejectionOf } from '../rejection.ts';
 import { TRIES } from '../scene.ts';
-import { atMoment, sentences, showing, targetOf, type Words } from '../trouble.ts';
+import { atMoment, FIND_WHY_POLLING_STOPPED, sentences, showing, targetOf, type Words } from '../trouble.ts';
 import { describeLine } from './line-settings.ts';
 import { listed, shown, type Traffic } from './traffic.ts';
 
@@ -73,7 +73,7 @@ export function noLongerRead(traffic: Traffic): Words | undefined {
     title: 'The polling stopped',
     message: `The host sent ${formatCount(transactions, 'IN')} to ${targetOf(last)}, and none in the last ${formatSpan(pauseUs)}. The last ended in ${last.result}.`,
     next: sentences(
-      'Find what the driver or the sketch does after that poll.',
+      FIND_WHY_POLLING_STOPPED,
       last.result === 'NAK' &&
         'NAK only means that there is no data yet, so it must not end the polling or release the device.',
     ),
