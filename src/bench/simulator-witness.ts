@@ -81,6 +81,16 @@ export class SimulatorWitness {
     }
   }
 
+  /** On the bus, a device whose power is cut looks like one that is pulled out. */
+  markPowerCuts(): void {
+    const [first] = this.#simulator.cutOff;
+    if (!first) return;
+    this.#mark(this.#simulator.chip.nowUs, {
+      text: `The virtual ${first.device.name} in ${portName(first.portPath)} has lost its power`,
+      fact: { kind: 'power-cut', portPath: [...first.portPath] },
+    });
+  }
+
   /** Input shows what the user means to work. */
   markInput({ plugged, endpoint, bytes }: GivenInput): void {
     const { nowUs } = this.#simulator.chip;

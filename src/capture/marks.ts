@@ -111,6 +111,8 @@ export const MarkFact = z.discriminatedUnion('kind', [
     sinceUs: z.number(),
     hasPower: z.boolean(),
   }),
+  /** The virtual device in this port had been reset, is still plugged in, and has no power. */
+  z.object({ kind: z.literal('power-cut'), portPath: PortPath }),
   /** A virtual device was pulled out and plugged in again so quickly that it would pass for a restart. */
   z.object({ kind: z.literal('replugged'), portPath: PortPath }),
   /** A device action gave input to the virtual device in this port, or with no port to the board's serial port. */

@@ -72,6 +72,13 @@ export class DeviceTree {
     );
   }
 
+  /** The devices that have been reset, and have no power now. */
+  get cutOff(): Plugged[] {
+    return [...walk(this.root, [])].flatMap(([plugged, cable]) =>
+      cable?.wasReset && !cable.hasPower ? [plugged] : [],
+    );
+  }
+
   plug(device: BusDevice, portPath?: readonly number[]): readonly number[] {
     const { plugged } = this;
     if (plugged.some((entry) => entry.device === device)) throw new Error(`That ${device.name} is already plugged in`);

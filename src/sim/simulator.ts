@@ -142,6 +142,10 @@ export class Simulator {
     return this.#tree.waiting;
   }
 
+  get cutOff(): readonly Plugged[] {
+    return this.#tree.cutOff;
+  }
+
   get replugs() {
     return this.#tree.replugs;
   }

@@ -68,6 +68,7 @@ APART u8 has(u8 class, u8 subclass, u8 protocol) {
 
 export interface SketchRun {
   readonly devices: SimulatorSettings['devices'];
+  readonly vbusGpout?: number;
   readonly script?: string;
   /** Text that the user expects it to print. */
   readonly expected?: string;
@@ -86,13 +87,16 @@ int main(void) {
 }`;
   let program: Uint8Array | undefined;
   return (context: Parameters<typeof needAvrTools>[0], name: string, options: SketchRun): FirmwareRun => {
-    const { devices, script = '', expected, forMs = 4000 } = options;
+    const { devices, vbusGpout, script = '', expected, forMs = 4000 } = options;
     needAvrTools(context);
     program ??= readFirmware(buildAvrC(source)).flash;
     const flash = new Uint8Array(CHOICE_AT + 1).fill(0xff);
     flash.set(program);
     flash[CHOICE_AT] = names.indexOf(name);
-    const run = new FirmwareRun({ name, image: { board: 'uno', cpuHz: CPU_HZ, flash, notes: [] } }, { devices });
+    const run = new FirmwareRun(
+      { name, image: { board: 'uno', cpuHz: CPU_HZ, flash, notes: [] } },
+      { devices, vbusGpout },
+    );
     let printed = '';
     run.serial.onText = (text) => {
       printed += text;

@@ -1,7 +1,7 @@
 // The next step follows from the evidence, so the same failure gets other advice where the evidence differs.
 import { expect, test } from 'vitest';
 import { BIT, REG } from '../../chip/registers.ts';
-import { ids, poll, run } from '../../testing/diagnosis-rig.ts';
+import { ids, poll, resetPort, run } from '../../testing/diagnosis-rig.ts';
 
 const hub = ['hub', 'loopback'];
 const readHubDescriptor = (host, length) => host.request([0xa0, 6, 0, 0x29, 0, 0, length, 0]);
@@ -49,6 +49,20 @@ test.for([
     'did not read RCVFIFO',
     'RCVDAVIRQ',
   ],
+  [
+    'request-stalled',
+    hub,
+    (host) => host.enumerate().repeat(3, 1, () => host.request('80 06 0029 0000 0800')),
+    'a class request',
+    '0xA0',
+  ],
+  [
+    'unassigned-address',
+    ['mouse'],
+    (host) => host.start().setAddress(1).readDescriptors().write(REG.PERADDR, 0).request('80 06 0001 0000 0800'),
+    'moved the device',
+    'reset the device first',
+  ],
 ])('%s with %s (%#)', ([id, devices, firmware, seen, advice]) => {
   const { diagnosis } = run(devices, (host) => {
     firmware(host);
@@ -70,4 +84,23 @@ test('a missed detach accounts for the next device’s wait', () => {
   });
   const [{ id, consequences }] = diagnosis.causes;
   expect([id, ids(consequences)]).toEqual(['stale-address', ['never-reset']]);
+});
+
+test('polling that stops as another device leaves is put down to its release', () => {
+  const { diagnosis } = run(hub, (host) => {
+    resetPort(host.enumerate(), 1).setAddress(2).readDescriptors();
+    poll(host.write(REG.PERADDR, 1)).simulator.unplug([1]);
+    host.wait(5).request('a3 00 0000 0100 0400');
+    host.wait(4000);
+  });
+  expect(diagnosis.remarks.find(({ id }) => id === 'polling-stopped').next).toContain('releases only');
+});
+
+test.for([
+  ['80 06 0001 1200 0200', ['setup-fields-wrong']],
+  ['80 06 0001 0904 1200', []],
+  ['80 06 0001 0000 0200', []],
+])('the SETUP %s gets the remarks %j', ([setup, remarks]) => {
+  const { diagnosis } = run(['gamepad'], (host) => host.enumerate().request(setup));
+  expect(ids(diagnosis.remarks)).toEqual(remarks);
 });

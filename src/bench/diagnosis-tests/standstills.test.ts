@@ -19,12 +19,20 @@ const runSketch = sketchesOf({
   clearsFlags: 'reset(); host(); LOOP wr(HIRQ, rd(HIRQ) & 0x20);',
   sleeps: 'reset(); host(); SMCR = 5; LOOP sleep_cpu();',
   awaitsReset: 'reset(); host(); while (!(rd(HCTL) & 1)) {}',
+  readsNoData: 'reset(); PORTB = 0; spi(13 << 3); PORTB = 4; host(); while (!(rd(HCTL) & 1)) {}',
   glancesAtHctl: 'reset(); host(); LOOP rd(HCTL);',
   awaitsLately: 'reset(); host(); _delay_ms(1500); while (!(rd(HCTL) & 1)) {}',
   swapsPins: 'DDRB |= 2; LOOP { PORTB = 4; spi(0x8a); spi(0x10); PORTB = 6; }',
   readsForWrites:
     'const u8 frames[] = {0x89, 0x18, 0x79, 0x20, 0x79, 0, 0x68, 0, 0xd9, 0xc1, 0xd1, 0x60, 0xe9, 4, 0xe8, 0, 0xf8, 0, 0xc9, 0x20, 0x81, 1}; for (u8 at = 0; at < sizeof frames; at += 2) { PORTB = 0; spi(frames[at]); spi(frames[at + 1]); PORTB = 4; }',
   firstInterface: 'address(); if (configuration[14] == 10) configure();',
+  triesNextDriver:
+    'address(); if (!has(3, 1, 2)) { wr(PERADDR, 0); writes(SUDFIFO, (u8[]){0x80, 6, 0, 1, 0, 0, 8, 0}, 8); go(0x10); }',
+  rejectsAndResets: 'address(); if (!has(3, 1, 2)) busReset();',
+  readsPartThenResets:
+    'reset(); addressOnly(); describe(1, device, 18); describe(2, configuration, 16); has(8, 6, 0x50); wr(PERADDR, 0); addressOnly();',
+  switchesOff:
+    'reset(); wr(20, 1); _delay_ms(200); enumerate(); configure(); in(1, data); wr(20, 2); LOOP { _delay_ms(5); wr(HIRQ, rd(HIRQ) & 0x20); rd(HRSL); }',
   keysOnly: 'start(); LOOP if (in(1, data)) hex(data[2]);',
   keysAndMouse: 'start(); LOOP { if (in(1, data)) hex(data[2]); if (in(2, data)) hex(data[1]); }',
   drainsLate: 'start(); in(2, data); _delay_ms(2500); LOOP if (in(2, data)) hex(data[1]);',
@@ -42,6 +50,7 @@ test.for([
   ['clearsFlags', 'never-reset', 'its USB task seems to run', 'Find why the USB task'],
   ['sleeps', 'never-reset', 'gone to sleep', 'Do not sleep'],
   ['awaitsReset', 'stuck-in-a-wait', 'nothing but read HCTL', 'Find the loop'],
+  ['readsNoData', 'read-without-data', 'R13', 'Send one more byte'],
   ['glancesAtHctl', 'never-reset', 'still talks', 'Find why the USB task'],
   ['awaitsLately', 'never-reset', 'still talks', 'Find why the USB task'],
   ['swapsPins', 'chip-never-selected', 'pin 9', 'Make the select pin'],
@@ -62,6 +71,22 @@ test('the simulator’s capture is of this chip, however little it looks so', (c
 test('a class that the device has, and that the parser never met, is not said to be missing', (context) => {
   const [{ message }] = diagnosed(context, 'firstInterface', 'serial', { forMs: 4000 }).remarks;
   expect(message).toContain('met only 0x02. Interface 1 has that class');
+});
+
+test.for([
+  ['triesNextDriver', 'unassigned-address', 'moved the device'],
+  ['rejectsAndResets', 'given-up', 'looked for bInterfaceProtocol 0x02'],
+  ['readsPartThenResets', 'no-driver-took-it', 'only 16 of the 34 bytes'],
+])('a sketch that %s gets %s', ([name, id, seen], context) => {
+  const { causes } = diagnosed(context, name, 'keyboard', { forMs: 4000, script: '1s type a' });
+  expect(causes).toMatchObject([{ id, message: expect.stringContaining(seen) }]);
+});
+
+test.for([
+  [0, 'no-vbus'],
+  [undefined, 'no-input-given'],
+])('a write to IOPINS1, with VBUS on GPOUT %s, gets %s', ([vbusGpout, id], context) => {
+  expect(ids(diagnosed(context, 'switchesOff', 'keyboard', { expected: '04', vbusGpout }).causes)).toEqual([id]);
 });
 
 const BOTH_INPUTS = '500ms type a\n520ms move 5 0';

@@ -167,6 +167,7 @@ export class FirmwareRun {
       if (!this.#board.uart.transmitterOn) this.#facts.add(SERIAL_PORT_OFF, nowUs);
       this.#reading.markData();
       this.#witness.markLineSettings();
+      this.#witness.markPowerCuts();
     }
     const bytes = texts.map((each) =>
       toHex(this.serial.isBinary ? parseHexBytes(each) : new TextEncoder().encode(each)),

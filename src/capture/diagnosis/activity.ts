@@ -3,6 +3,7 @@
 import { hexNumber } from '../../base/bytes.ts';
 import { commandRegister, isWriteCommand } from '../../chip/frames.ts';
 import { REG, registerAt } from '../../chip/registers.ts';
+import { firstWhere } from '../index/sorted.ts';
 import { PROMPT_US, SETTLING_US } from './patience.ts';
 import type { Scene } from './scene.ts';
 import type { Trouble } from './trouble.ts';
@@ -49,19 +50,20 @@ export function examineStuckWait(scene: Scene): Trouble | undefined {
   const activity = scene.isOfFirmware && scene.isTimed ? finalActivity(scene) : undefined;
   const address = activity && awaitedRegister(activity);
   if (!activity || address === undefined || WATCHED.includes(address)) return undefined;
-  const sinceUs = scene.capture.trafficEndUs - PROMPT_US;
-  if (awaitedRegister(activityUpTo(scene, sinceUs)) !== address) return undefined;
+  const endUs = scene.capture.trafficEndUs;
+  const isWaiting = (stretch: number) => awaitedRegister(activityUpTo(scene, (stretch + 1) * STRETCH_US)) === address;
+  const sinceUs = (firstWhere(Math.floor(endUs / STRETCH_US), isWaiting) + 1) * STRETCH_US;
+  if (endUs - sinceUs < PROMPT_US) return undefined;
   const name = registerAt('host', address)?.name ?? `R${address}`;
   const value = activity.lastReply === undefined ? '' : `, and gets ${hexNumber(activity.lastReply)}`;
-  const { index } = scene;
   return {
     id: 'stuck-in-a-wait',
     title: `The firmware waits on ${name} for ever`,
     message: `It does nothing but read ${name}${value}. What it waits for does not come.`,
     next: `Find the loop that reads ${name}. Check the register, the bit and the level that it waits for, and that the write which should bring that about is made first.`,
-    evidence: [{ text: `The last read of ${name}`, timeUs: scene.capture.trafficEndUs }],
+    evidence: [{ text: `The last read of ${name}`, timeUs: endUs }],
     weight: 'suspect',
     reach: 'neglect',
-    timeUs: index.transactionCount > 0 ? index.transaction(index.transactionCount - 1).timeUs : 0,
+    timeUs: sinceUs,
   };
 }

@@ -1,8 +1,8 @@
 // Traffic to an address that no device has, and an address that two devices have.
 
 import { formatCount } from '../../base/units.ts';
-import { decodeSetup } from '../../usb/requests.ts';
-import type { Address, Vacancy } from '../bus/address-book.ts';
+import { DESCRIPTOR, decodeSetup } from '../../usb/requests.ts';
+import type { Vacancy } from '../bus/address-book.ts';
 import type { Device, Moment } from '../bus/device.ts';
 import { effectOf } from '../bus/effects.ts';
 import type { Decoded } from '../decode/output.ts';
@@ -26,6 +26,10 @@ const SETUP_BYTES = 8;
 const ENUMERATE_AGAIN =
   'After each reset, forget the device’s address and stop using it. Enumerate the device again from address 0.';
 
+const USE_NEW_ADDRESS = 'Write the new address to PERADDR before every transfer to that device.';
+const RESET_BEFORE_STARTING_AGAIN =
+  'If the host means to begin again, as when one driver has rejected the device and the next is tried, reset the device first: at its hub’s port if it is behind a hub. Otherwise write the new address to PERADDR.';
+
 const PORT_DISABLED = {
   id: 'port-disabled',
   title: 'The host disables the port that it has just reset',
@@ -34,7 +38,12 @@ const PORT_DISABLED = {
   next: 'After a port reset, clear only the change bits, such as C_PORT_RESET (20) and C_PORT_ENABLE (17). Feature 1 is the port’s enable itself.',
 };
 
-function whyVacant({ cause, formerHolder }: Vacancy, address: Address): Explanation & { event: string } {
+function beginsEnumeration({ kind, data }: Decoded): boolean {
+  const effect = kind === 'SETUP' && data.length === SETUP_BYTES ? effectOf(decodeSetup(data)) : undefined;
+  return effect?.kind === 'readDescriptor' && effect.type === DESCRIPTOR.DEVICE;
+}
+
+function whyVacant({ cause, formerHolder }: Vacancy, { address, streak }: Stray): Explanation & { event: string } {
   const stale = { id: 'stale-address', title: 'Traffic to an address that the device no longer has' };
   switch (cause) {
     case 'busReset':
@@ -48,7 +57,7 @@ function whyVacant({ cause, formerHolder }: Vacancy, address: Address): Explanat
         ...stale,
         because: `SET_ADDRESS had moved the device to address ${formerHolder.address}.`,
         event: 'SET_ADDRESS',
-        next: 'Write the new address to PERADDR before every transfer to that device. To enumerate it again, reset it first.',
+        next: beginsEnumeration(streak.first) ? RESET_BEFORE_STARTING_AGAIN : USE_NEW_ADDRESS,
       };
     case 'disabled':
       return address === 0
@@ -118,7 +127,7 @@ function strayTrouble(scene: Scene, stray: Stray): Trouble | undefined {
   const isMisaddressed = isForPort && address === 0;
   const hadDevice =
     vacancy && (address !== 0 || vacancy.cause === 'moved' || vacancy.cause === 'disabled') && !isMisaddressed;
-  const lost = hadDevice ? whyVacant(vacancy, address) : undefined;
+  const lost = hadDevice ? whyVacant(vacancy, stray) : undefined;
   const mistake = isMisaddressed ? MISADDRESSED_PORT_REQUEST : (lost ?? skippedBlindWait(scene, stray));
   const { id, title, because, next } = mistake ?? nobodyThere(scene, stray);
   // A device has its own reasons for not answering what was not sent to its address, which would mislead.
@@ -151,6 +160,14 @@ export function dataForNoDevice(scene: Scene, device: Device): Decoded | undefin
     return followsDevice && streak.first.kind !== 'SETUP' && weigh(scene, stray) === 'failure';
   };
   return [...scene.ledger.strays.values()].find(isSuch)?.streak.first;
+}
+
+/** The host has not done with the device, and looks for it where it no longer is. */
+export function isSoughtAtZero(scene: Scene, device: Device): boolean {
+  return [...scene.ledger.strays.values()].some(
+    ({ address, vacancy, streak }) =>
+      address === 0 && vacancy?.formerHolder === device.latest && beginsEnumeration(streak.first),
+  );
 }
 
 export function examineStrays(scene: Scene): (Trouble | undefined)[] {

@@ -30,9 +30,10 @@ import { examinePolling } from './polling.ts';
 import { examineProbes, isOfProbes } from './probes.ts';
 import { examineRejection } from './rejection.ts';
 import { examineRequests } from './requests.ts';
-import { examineChipResets, examineHeldReset, examineResets, examineRestarts } from './restarts.ts';
+import { examineChipResets, examineHeldReset, examinePowerCut, examineResets, examineRestarts } from './restarts.ts';
 import { Scene } from './scene.ts';
 import { examineSerialPort } from './serial-ports.ts';
+import { examineSetupFields } from './setup-fields.ts';
 import { examineBoard, examineDoctor, examineLink, withLog } from './testimony.ts';
 import { examineTracing, TRACE_ENDS_WHILE_WAITING } from './tracing.ts';
 import type { Trouble } from './trouble.ts';
@@ -55,6 +56,7 @@ export interface DiagnosisOptions {
 
 function* examineDevice(scene: Scene, device: Device): Iterable<Trouble | undefined> {
   yield* examineRequests(scene, device);
+  yield examineSetupFields(scene, device);
   yield* examineEndpoints(scene, device);
   yield* examinePolling(scene, device);
   yield* examinePayloads(scene, device);
@@ -94,6 +96,7 @@ export function diagnose(capture: Capture, checker: RuleChecker, options: Diagno
     ...examineFindings(scene, checker),
     examineChipResets(scene),
     examineHeldReset(scene),
+    examinePowerCut(scene),
     examineHostMode(scene),
     examineStuckAttach(scene),
     examineStuckWait(scene),

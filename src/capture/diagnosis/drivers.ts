@@ -7,6 +7,7 @@ import type { Device, Epoch, Moment } from '../bus/device.ts';
 import { partialIdentity } from './partial-reads.ts';
 import { PATIENT_US } from './patience.ts';
 import type { Scene } from './scene.ts';
+import { isOfDriver, reasonOf } from './sought.ts';
 import { describeRequest, explainStall } from './stalls.ts';
 import { atMoment, atTransaction, quote, sentences, type Trouble, type Words } from './trouble.ts';
 
@@ -16,13 +17,21 @@ const NEVER_ADDRESSED = {
   next: 'If it should be used, check that the firmware finds a free address and has room for one more device, hubs included, and what it makes of the descriptor.',
 };
 
-function rejectedAfterReading({ profile }: Epoch, reset: Moment): Words {
-  const endpoints = [...profile.endpoints].map(([address, { type }]) => `${hexNumber(address)} (${type})`);
+function rejectedAfterReading(scene: Scene, epoch: Epoch, reset: Moment): Words {
+  const endpoints = [...epoch.profile.endpoints].map(([address, { type }]) => `${hexNumber(address)} (${type})`);
+  const sought = scene.factsOn('identity-tested', epoch.device).at(-1)?.sought.filter(isOfDriver) ?? [];
+  const reason = sought.length > 0 ? reasonOf(epoch, sought) : undefined;
   return {
     id: 'given-up',
     title: 'The driver read the configuration, and rejected the device',
-    message: `Every request went well. The host read its configuration, sent no SET_CONFIGURATION, reset it, and has left it alone since. Its endpoints are ${endpoints.join(', ') || 'none'}.`,
-    next: 'Check what the driver looks for in the configuration and does not find: the class, subclass and protocol of the interface, and the number, type and direction of its endpoints.',
+    message: sentences(
+      'Every request went well. The host read its configuration, sent no SET_CONFIGURATION, reset it, and has left it alone since.',
+      reason?.because,
+      `Its endpoints are ${endpoints.join(', ') || 'none'}.`,
+    ),
+    next:
+      reason?.next ??
+      'Check what the driver looks for in the configuration and does not find: the class, subclass and protocol of the interface, and the number, type and direction of its endpoints.',
     evidence: [atMoment(reset, 'The host resets it')],
   };
 }
@@ -63,7 +72,7 @@ export function wasGivenUp(scene: Scene, { epochs, latest }: Device): Words | un
   const unread = partialIdentity(scene, before);
   const hasLooked = before.profile.configuration.length > 0;
   const wasRejected = hasLooked && !unread && !before.reached.configured;
-  if (wasRejected) return rejectedAfterReading(before, latest.reached.reset);
+  if (wasRejected) return rejectedAfterReading(scene, before, latest.reached.reset);
   return {
     id: 'given-up',
     title: unread

@@ -2,7 +2,8 @@
 
 import { hexNumber } from '../../base/bytes.ts';
 import { formatCount, formatSpan } from '../../base/units.ts';
-import type { Device, Epoch } from '../bus/device.ts';
+import type { Device, Epoch, Moment } from '../bus/device.ts';
+import type { Decoded } from '../decode/output.ts';
 import { isSilence } from '../decode/transaction.ts';
 import type { EpochRecord } from '../ledger/ledger.ts';
 import type { PipeRecord, Streak } from '../ledger/pipe-record.ts';
@@ -11,6 +12,7 @@ import { SETTLING_US } from './patience.ts';
 import { type Scene, TRIES } from './scene.ts';
 import { explainSilence, isWhollyDescribed, unexplained } from './silence.ts';
 import {
+  atMoment,
   type Explanation,
   FIND_WHY_POLLING_STOPPED,
   quote,
@@ -164,6 +166,20 @@ function holdingBack(scene: Scene, { epoch, record, pipe, endpointAddress }: Pla
   };
 }
 
+function stoppedAtDeparture(scene: Scene, device: Device, last: Decoded, departure: Moment): Trouble {
+  return {
+    id: 'polling-stopped',
+    title: 'The polling stopped when another device left',
+    message: `The host polled ${targetOf(last)} until then, and has sent nothing to any device since.`,
+    next: 'Check that the host releases only the address and the driver of the device that left, and not its hub’s or all of them.',
+    evidence: [atMoment(departure, 'The other device leaves'), showing(last)],
+    weight: 'symptom',
+    reach: 'nothing',
+    timeUs: scene.nowUs,
+    device,
+  };
+}
+
 function abandoned(scene: Scene, { epoch, record, pipe, endpointAddress }: Place): Trouble | undefined {
   const { first, last, failing, transactions } = pipe;
   const isPolled = endpointAddress & 0x80 && !record.drive && !failing && transactions >= RHYTHM;
@@ -173,6 +189,10 @@ function abandoned(scene: Scene, { epoch, record, pipe, endpointAddress }: Place
   const pauseUs = scene.watchedSince(scene.index.transaction(scene.index.transactionCount - 1).endUs);
   const beatUs = (last.timeUs - first.timeUs) / transactions;
   if (pauseUs < Math.max(SETTLING_US, RHYTHM * beatUs)) return undefined;
+  const hasJustLeft = ({ fate }: Device) =>
+    fate?.kind === 'left' && Math.abs(fate.at.timeUs - last.timeUs) < SETTLING_US;
+  const departure = scene.bus.devices.find(hasJustLeft)?.fate?.at;
+  if (departure) return stoppedAtDeparture(scene, epoch.device, last, departure);
   return {
     id: 'polling-stopped',
     title: 'The polling stopped',

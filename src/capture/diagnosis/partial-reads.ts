@@ -57,10 +57,14 @@ function wholeLengthOf({ setup, bytes }: DescriptorRead, { profile }: Epoch): nu
   return (face && hidDescriptorOf(face)?.reportLength) ?? 0;
 }
 
-/** The first descriptor of that type whose last read in the epoch brought too little. */
+/** The first descriptor of that type whose last read, up to the end of this epoch, brought too little. */
 export function partialRead(scene: Scene, epoch: Epoch, type: number): PartialRead | undefined {
   const kind = KINDS[type];
-  const reads = [...(scene.ledger.of(epoch)?.requests.reads.values() ?? [])];
+  const { epochs } = epoch.device;
+  const inOrder = epochs
+    .slice(0, epochs.indexOf(epoch) + 1)
+    .flatMap((each) => [...(scene.ledger.of(each)?.requests.reads ?? [])]);
+  const reads = [...new Map(inOrder).values()];
   const isPartial = (read: DescriptorRead) =>
     read.bytes.length < Math.min(wholeLengthOf(read, epoch), kind?.enoughBytes ?? Infinity);
   const read = reads.find((each) => each.setup.wValue >> 8 === type && isPartial(each));

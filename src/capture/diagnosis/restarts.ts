@@ -135,3 +135,24 @@ export function examineHeldReset(scene: Scene): Trouble | undefined {
     timeUs: last.timeUs,
   };
 }
+
+/** Firmware may switch a port off on purpose. */
+export function examinePowerCut(scene: Scene): Trouble | undefined {
+  const cut = scene.facts('power-cut').at(-1);
+  const device = scene.bus.devices.findLast(({ port }) => port?.path.join() === cut?.portPath.join());
+  if (!cut || !device?.fate) return undefined;
+  const isBehindHub = cut.portPath.length > 0;
+  return {
+    id: isBehindHub ? 'port-not-powered' : 'no-vbus',
+    title: 'The device’s power is switched off',
+    message: 'It is still plugged in, and left the bus because it lost VBUS.',
+    next: isBehindHub
+      ? 'Find why the host resets or unconfigures the hub, or clears PORT_POWER, and does not power the port again.'
+      : 'Keep the GPOUT that switches VBUS set in every write to IOPINS1 or IOPINS2, and set it again after a chip reset.',
+    evidence: [atMoment(device.fate.at, 'The device leaves')],
+    weight: 'obstacle',
+    reach: 'nothing',
+    timeUs: device.fate.at.timeUs,
+    device,
+  };
+}

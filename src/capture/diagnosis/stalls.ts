@@ -76,6 +76,25 @@ function unknownIndex({ setup, profile }: FailedRequest): Why | undefined {
   };
 }
 
+/** USB 2.0 section 11.24.2.5 and HID 1.11 section 7.1.1. */
+const CLASS_DESCRIPTORS: Readonly<Record<number, { name: string; bmRequestType: number; how: string }>> = {
+  [DESCRIPTOR.HUB]: { name: 'A hub descriptor', bmRequestType: 0xa0, how: 'a class request to the device' },
+  [DESCRIPTOR.HID_REPORT]: {
+    name: 'A report descriptor',
+    bmRequestType: 0x81,
+    how: 'a standard request to its interface',
+  },
+};
+
+function askedAmiss({ setup }: FailedRequest): Why | undefined {
+  const kind = setup.bRequest === REQUEST.GET_DESCRIPTOR ? CLASS_DESCRIPTORS[setup.wValue >> 8] : undefined;
+  if (!kind || requestType(setup) === 'vendor' || setup.bmRequestType === kind.bmRequestType) return undefined;
+  return {
+    because: `${kind.name} is read by ${kind.how}, and this has bmRequestType ${hexNumber(setup.bmRequestType)}.`,
+    next: `Send it with bmRequestType ${hexNumber(kind.bmRequestType)}.`,
+  };
+}
+
 function unknownRecipient({ setup, profile }: FailedRequest, { reached }: Epoch): Why | undefined {
   // Vendors put what they like in wIndex.
   if (requestType(setup) === 'vendor') return undefined;
@@ -107,7 +126,9 @@ function unknownRecipient({ setup, profile }: FailedRequest, { reached }: Epoch)
 
 /** Undefined unless the capture shows that the request was wrong. */
 export function explainStall(failure: FailedRequest, epoch: Epoch): Why | undefined {
-  return unknownConfiguration(failure) ?? unknownIndex(failure) ?? unknownRecipient(failure, epoch);
+  return (
+    unknownConfiguration(failure) ?? unknownIndex(failure) ?? askedAmiss(failure) ?? unknownRecipient(failure, epoch)
+  );
 }
 
 /** A class request to a device or an interface that has no class goes by the class of the first interface. */

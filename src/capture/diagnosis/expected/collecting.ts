@@ -67,7 +67,7 @@ function atUnpolledEndpoint(traffic: Traffic, input: Input): Words | undefined {
     id: 'never-polled',
     title: 'The endpoint that has the input is never polled',
     message: `The input waits at endpoint ${hexNumber(input.endpoint)}${owner}, and the host polls only ${listed(polled)}.`,
-    next: 'No driver serves that endpoint. Check that the right driver took the device, that it matches that interface too, that it has room for as many interfaces and endpoints, and that it records and polls each.',
+    next: 'Check that the right driver took the device, that it matches that interface and has room for it, that it records the right endpoints, and that its poll goes on to each of them, even after a NAK.',
     evidence: [given(input)],
   };
 }
