@@ -104,3 +104,10 @@ test.for([
   const { diagnosis } = run(['gamepad'], (host) => host.enumerate().request(setup));
   expect(ids(diagnosis.remarks)).toEqual(remarks);
 });
+
+test('a look at the start of a configuration that has been read whole is no partial read', () => {
+  const { diagnosis } = run(['gamepad'], (host) =>
+    host.start().setAddress(1).readDescriptors().request('80 06 0002 0000 1000'),
+  );
+  expect(diagnosis.remarks).toEqual([]);
+});

@@ -30,12 +30,13 @@ const runSketch = sketchesOf({
     'address(); if (!has(3, 1, 2)) { wr(PERADDR, 0); writes(SUDFIFO, (u8[]){0x80, 6, 0, 1, 0, 0, 8, 0}, 8); go(0x10); }',
   rejectsAndResets: 'address(); if (!has(3, 1, 2)) busReset();',
   readsPartThenResets:
-    'reset(); addressOnly(); describe(1, device, 18); describe(2, configuration, 16); has(8, 6, 0x50); wr(PERADDR, 0); addressOnly();',
+    'reset(); addressOnly(); describe(1, device, 18); describe(2, configuration, 16); if (configuration[14] == 8) configure(); wr(PERADDR, 0); addressOnly();',
   switchesOff:
     'reset(); wr(20, 1); _delay_ms(200); enumerate(); configure(); in(1, data); wr(20, 2); LOOP { _delay_ms(5); wr(HIRQ, rd(HIRQ) & 0x20); rd(HRSL); }',
   keysOnly: 'start(); LOOP if (in(1, data)) hex(data[2]);',
   keysAndMouse: 'start(); LOOP { if (in(1, data)) hex(data[2]); if (in(2, data)) hex(data[1]); }',
   drainsLate: 'start(); in(2, data); _delay_ms(2500); LOOP if (in(2, data)) hex(data[1]);',
+  takesOne: 'start(); LOOP if (in(2, data)) break; hex(data[1]); LOOP in(1, data);',
   takesOneLate: 'start(); in(2, data); _delay_ms(2500); if (in(2, data)) hex(data[1]); LOOP in(1, data);',
 });
 
@@ -52,13 +53,17 @@ test.for([
   ['awaitsReset', 'stuck-in-a-wait', 'nothing but read HCTL', 'Find the loop'],
   ['readsNoData', 'read-without-data', 'R13', 'Send one more byte'],
   ['glancesAtHctl', 'never-reset', 'still talks', 'Find why the USB task'],
-  ['awaitsLately', 'never-reset', 'still talks', 'Find why the USB task'],
   ['swapsPins', 'chip-never-selected', 'pin 9', 'Make the select pin'],
   ['readsForWrites', 'half-duplex-read', 'half duplex', 'The frame that carries FDUPSPI has the command 0x89'],
 ])('a sketch that %s gets %s', ([name, id, seen, advice], context) => {
   const [cause] = diagnosed(context, name, 'keyboard', { expected: 'zz' }).causes;
   expect([cause.id, cause.next.slice(0, advice.length)]).toEqual([id, advice]);
   expect(cause.message).toContain(seen);
+});
+
+test('a wait that has only just begun is not for ever', (context) => {
+  const { causes, remarks } = diagnosed(context, 'awaitsLately', 'keyboard');
+  expect([ids(causes), ids(remarks)]).toEqual([['never-reset'], []]);
 });
 
 test('the simulator’s capture is of this chip, however little it looks so', (context) => {
@@ -78,7 +83,8 @@ test.for([
   ['rejectsAndResets', 'given-up', 'looked for bInterfaceProtocol 0x02'],
   ['readsPartThenResets', 'no-driver-took-it', 'only 16 of the 34 bytes'],
 ])('a sketch that %s gets %s', ([name, id, seen], context) => {
-  const { causes } = diagnosed(context, name, 'keyboard', { forMs: 4000, script: '1s type a' });
+  const { causes, remarks } = diagnosed(context, name, 'keyboard', { forMs: 4000, script: '1s type a' });
+  expect(ids(remarks)).not.toContain('no-driver-took-it');
   expect(causes).toMatchObject([{ id, message: expect.stringContaining(seen) }]);
 });
 
@@ -95,6 +101,8 @@ test.for([
   ['keysOnly', { script: '500ms type a' }, '', ''],
   ['keysOnly', { script: BOTH_INPUTS }, 'never-polled', 'waits at endpoint 0x82, of interface 1'],
   ['keysOnly', { script: '500ms in 2 00 05 00' }, 'never-polled', 'polls only 0x81'],
+  ['takesOne', { script: '500ms move 5 0', expected: '06' }, 'polling-stopped', 'no IN to endpoint 0x82'],
+  ['takesOne', { script: '500ms move 5 0', expected: '06', forMs: 1000 }, 'data-mishandled', '"05"'],
   ['drainsLate', { script: '500ms move 5 0', expected: '06' }, 'data-mishandled', '"05"'],
   [
     'takesOneLate',

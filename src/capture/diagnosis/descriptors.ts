@@ -8,7 +8,6 @@ import { declaredLength } from '../ledger/request-record.ts';
 import { partialRead } from './partial-reads.ts';
 import { SETTLING_US } from './patience.ts';
 import type { Scene } from './scene.ts';
-import { isWhollyDescribed } from './silence.ts';
 import { atMoment, atTransaction, type Trouble } from './trouble.ts';
 
 /** A host reads this much of a configuration to learn its length. */
@@ -54,7 +53,6 @@ function readInPart(scene: Scene, device: Device): Trouble | undefined {
   const read = partialRead(scene, latest, DESCRIPTOR.CONFIGURATION);
   const isHostsChoice = !scene.ledger.of(latest)?.requests.cutRead && !scene.isGrowing;
   if (!read || read.length <= CONFIGURATION_HEADER_BYTES || !isHostsChoice) return undefined;
-  if (isWhollyDescribed(latest.profile)) return undefined;
   return {
     id: 'configuration-read-in-part',
     title: 'The configuration was read only in part',

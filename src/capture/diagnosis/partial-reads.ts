@@ -6,6 +6,7 @@ import { DESCRIPTOR } from '../../usb/requests.ts';
 import type { Epoch } from '../bus/device.ts';
 import { type DescriptorRead, declaredLength } from '../ledger/request-record.ts';
 import type { Scene } from './scene.ts';
+import { isWhollyDescribed } from './silence.ts';
 import { atTransaction, type Evidenced } from './trouble.ts';
 
 export interface PartialRead extends Evidenced {
@@ -60,6 +61,8 @@ function wholeLengthOf({ setup, bytes }: DescriptorRead, { profile }: Epoch): nu
 /** The first descriptor of that type whose last read, up to the end of this epoch, brought too little. */
 export function partialRead(scene: Scene, epoch: Epoch, type: number): PartialRead | undefined {
   const kind = KINDS[type];
+  // One driver may read all of it, and the next only look at its start.
+  if (type === DESCRIPTOR.CONFIGURATION && isWhollyDescribed(epoch.profile)) return undefined;
   const { epochs } = epoch.device;
   const inOrder = epochs
     .slice(0, epochs.indexOf(epoch) + 1)

@@ -6,7 +6,7 @@ import { formatSpan } from '../../../base/units.ts';
 import { isRead } from '../../../usb/requests.ts';
 import type { Decoded } from '../../decode/output.ts';
 import { firstWhere } from '../../index/sorted.ts';
-import { LONG_PAUSE_US } from '../../ledger/pipe-record.ts';
+import { LONG_PAUSE_US, type PipeRecord } from '../../ledger/pipe-record.ts';
 import type { FactOf } from '../../marks.ts';
 import type { Scene, Timed } from '../scene.ts';
 import { describeRequest } from '../stalls.ts';
@@ -109,17 +109,12 @@ export function uncollectedInput(traffic: Traffic): Uncollected | undefined {
   return undefined;
 }
 
-/** Only a NAK shows that an endpoint has given all it had. Without one, a long wait may have left some behind. */
-export function collectedLate(traffic: Traffic): Words | undefined {
-  const input = traffic.inputs.at(-1);
-  const [pipe] = input ? pipesFor(traffic, input) : [];
-  if (!input || !pipe || pipe.lastNakUs > input.timeUs) return undefined;
+function collectedLate({ scene, device }: Traffic, input: Input, pipe: PipeRecord): Words | undefined {
   const pause = pipe.longPause ?? { fromUs: 0, toUs: pipe.first.timeUs };
-  const configuredUs = traffic.device.latest.reached.configured?.timeUs ?? Infinity;
-  const fromUs = Math.max(pause.fromUs, input.timeUs, configuredUs);
+  const fromUs = Math.max(pause.fromUs, input.timeUs, device.latest.reached.configured?.timeUs ?? Infinity);
   if (pause.toUs - fromUs < LONG_PAUSE_US) return undefined;
   return (
-    starved(traffic.scene, input, fromUs, pause.toUs) ?? {
+    starved(scene, input, fromUs, pause.toUs) ?? {
       id: 'polled-too-seldom',
       title: 'The input is collected late, and perhaps not all of it',
       message: `The input waited for ${formatSpan(pause.toUs - fromUs)} with no IN to ${targetOf(pipe.last)}, and no NAK since has shown that all of it was taken.`,
@@ -127,4 +122,26 @@ export function collectedLate(traffic: Traffic): Words | undefined {
       evidence: [given(input), showing(pipe.last)],
     }
   );
+}
+
+function leftBehind({ scene }: Traffic, input: Input, { last }: PipeRecord): Words | undefined {
+  const leftUs = scene.watchedSince(last.endUs);
+  if (leftUs < LONG_PAUSE_US) return undefined;
+  return (
+    starved(scene, input, last.endUs, scene.nowUs) ?? {
+      id: 'polling-stopped',
+      title: 'The polling stopped while input may be left',
+      message: `The host has sent no IN to ${targetOf(last)} for ${formatSpan(leftUs)}, and no NAK had shown that all the input was taken.`,
+      next: FIND_WHY_POLLING_STOPPED,
+      evidence: [given(input), showing(last)],
+    }
+  );
+}
+
+/** Only a NAK shows that an endpoint has given all it had. Without one, a long wait may have left some behind. */
+export function collectedInPart(traffic: Traffic): Words | undefined {
+  const input = traffic.inputs.at(-1);
+  const [pipe] = input ? pipesFor(traffic, input) : [];
+  if (!input || !pipe || pipe.lastNakUs > input.timeUs) return undefined;
+  return collectedLate(traffic, input, pipe) ?? leftBehind(traffic, input, pipe);
 }

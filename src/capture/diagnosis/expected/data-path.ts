@@ -4,7 +4,7 @@
 import type { Device } from '../../bus/device.ts';
 import type { Scene } from '../scene.ts';
 import type { Words } from '../trouble.ts';
-import { collectedLate, uncollectedInput } from './collecting.ts';
+import { collectedInPart, uncollectedInput } from './collecting.ts';
 import { leftIdle, onlyDescribed, reportDescriptorInPart } from './describing.ts';
 import { driveNeverRead, mishandled, neverUsed } from './handling.ts';
 import { oddLineSettings } from './line-settings.ts';
@@ -42,7 +42,7 @@ const LINKS: readonly Link[] = [
   unreadSerialInput,
   nothingSent,
   noLongerRead,
-  collectedLate,
+  collectedInPart,
   malformedPacket,
   changedBeforeSending,
   oddLineSettings,
