@@ -179,3 +179,8 @@ describe('when little was read', () => {
     });
   });
 });
+
+it('says nothing of a boot protocol where no interface has been read', () => {
+  const { kind, notes } = identifyDevice({ deviceBytes: deviceBytes('1209:0001', '03 00 00'), configurationBytes: [] });
+  expect([kind, notes]).toEqual(['HID device', []]);
+});

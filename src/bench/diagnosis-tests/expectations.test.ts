@@ -168,3 +168,8 @@ test('a device that waits is told of firmware that has halted, and of its last l
   expect([id, evidence.at(-1).text]).toEqual(['never-reset', 'The last line that it printed: no chip']);
   expect(message).toMatch(/stopped in an endless loop at 0x[\dA-F]{4}\.$/);
 });
+
+test('a short text is not said to have been printed in another case', (context) => {
+  const [{ message }] = diagnosed(context, 'printsWord', 'keyboard', { ...TYPES, expected: 'k', forMs: 1500 }).causes;
+  expect(message).not.toContain('did print');
+});

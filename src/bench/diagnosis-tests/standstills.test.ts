@@ -22,6 +22,7 @@ const runSketch = sketchesOf({
   readsNoData: 'reset(); PORTB = 0; spi(13 << 3); PORTB = 4; host(); while (!(rd(HCTL) & 1)) {}',
   glancesAtHctl: 'reset(); host(); LOOP rd(HCTL);',
   awaitsLately: 'reset(); host(); _delay_ms(1500); while (!(rd(HCTL) & 1)) {}',
+  powersDown: 'wr(PINCTL, 0x18); wr(USBCTL, 0x20); wr(USBCTL, 0x10); while (!(rd(13) & 1)) {}',
   swapsPins: 'DDRB |= 2; LOOP { PORTB = 4; spi(0x8a); spi(0x10); PORTB = 6; }',
   readsForWrites:
     'const u8 frames[] = {0x89, 0x18, 0x79, 0x20, 0x79, 0, 0x68, 0, 0xd9, 0xc1, 0xd1, 0x60, 0xe9, 4, 0xe8, 0, 0xf8, 0, 0xc9, 0x20, 0x81, 1}; for (u8 at = 0; at < sizeof frames; at += 2) { PORTB = 0; spi(frames[at]); spi(frames[at + 1]); PORTB = 4; }',
@@ -53,6 +54,7 @@ test.for([
   ['awaitsReset', 'stuck-in-a-wait', 'nothing but read HCTL', 'Find the loop'],
   ['readsNoData', 'read-without-data', 'R13', 'Send one more byte'],
   ['glancesAtHctl', 'never-reset', 'still talks', 'Find why the USB task'],
+  ['powersDown', 'oscok-never-comes', 'never comes', 'PWRDOWN is set'],
   ['swapsPins', 'chip-never-selected', 'pin 9', 'Make the select pin'],
   ['readsForWrites', 'half-duplex-read', 'half duplex', 'The frame that carries FDUPSPI has the command 0x89'],
 ])('a sketch that %s gets %s', ([name, id, seen, advice], context) => {

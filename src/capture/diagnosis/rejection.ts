@@ -31,6 +31,7 @@ export function rejectionOf(scene: Scene, device: Device): Words | undefined {
     message: sentences(
       'It was given an address and never configured.',
       reason?.because,
+      device.latest.profile.configuration.length === 0 && 'No driver asked for its configuration descriptor.',
       stray && `Data is sent to ${targetOf(stray)} all the same, as by a driver that has no device.`,
     ),
     next: sentences(

@@ -142,6 +142,7 @@ export class ChipRules {
     else if (address === REG.USBCTL) {
       const sets = value & ~this.#usbctl;
       this.#usbctl = value;
+      this.#oscillator.isPoweredDown = (value & BIT.PWRDOWN) !== 0;
       if (sets & BIT.CONNECT) this.#oscillator.setUp();
       this.#followReset();
       if (sets & BIT.PWRDOWN && this.#host) this.#poweredDown('PWRDOWN is set in host mode');

@@ -19,6 +19,8 @@ const GIVEN_UP_US = 100_000;
 const FRUITLESS_TRIES = 3;
 
 export class Oscillator {
+  /** PWRDOWN is set, which stops the oscillator. */
+  isPoweredDown = false;
   #held = false;
   /** When the reset ended, until the firmware may have seen the oscillator start. */
   #released: Moment | undefined;
@@ -184,6 +186,8 @@ export class Oscillator {
   }
 
   #cause(): string {
+    if (this.isPoweredDown)
+      return 'PWRDOWN is set in USBCTL, which stops the oscillator. Write USBCTL = 0x00 to end the reset.';
     const check = 'that the crystal runs and that RES# is high.';
     if (this.#heldUs >= SHORTEST_RESET_US) return `Check that the reset is held for at least 1 ms, ${check}`;
     const held = `The reset was held for only ${formatSpan(this.#heldUs)}, which may not stop the oscillator`;

@@ -59,8 +59,10 @@ const hid: Painter = (one, all) => {
       'what it sends, which is often the media keys or extra buttons.'
     : 'It has no boot protocol, so a boot-only driver such as HIDBoot ignores it. Its report descriptor says what its ' +
       'reports mean.';
+  // A device descriptor can name the class, but only an interface says whether there is a boot protocol.
+  const isInterfaceKnown = one.faces.length > 0;
   const name = hasBootInterface ? 'other HID interface' : 'HID device';
-  return { ...HID, name, uhs: 'HIDUniversal', notes: [note], ...HID_PADS[idsOf(one)] };
+  return { ...HID, name, uhs: 'HIDUniversal', notes: [isInterfaceKnown && note], ...HID_PADS[idsOf(one)] };
 };
 
 const drive: Painter = ({ codes, faces }) => {

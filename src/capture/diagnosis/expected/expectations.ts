@@ -72,10 +72,13 @@ function serialInput(scene: Scene, present: readonly Device[]): Unmet | undefine
   return { trouble: failure(scene, ignored.words), ports, isOfOutput: false, lastResort: undefined };
 }
 
+/** A shorter text is found in many a line by chance. */
+const TELLING_CHARACTERS = 4;
+
 /** The mistake may be the user's own. It may also be the firmware's, so this is only mentioned. */
 function nearMissOf(scene: Scene, texts: readonly string[]): string | undefined {
   const loosely = (text: string) => text.toLowerCase().replaceAll(/\s/g, '');
-  const wanted = texts.map(loosely).filter(Boolean);
+  const wanted = texts.map(loosely).filter(({ length }) => length >= TELLING_CHARACTERS);
   const near = scene.facts('serial').find(({ line }) => wanted.some((text) => loosely(line).includes(text)));
   return (
     near && `The firmware did print ${JSON.stringify(near.line)}, which has the expected text but for case or spaces.`

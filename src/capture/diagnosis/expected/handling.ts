@@ -99,7 +99,8 @@ function sentMoreThanTyped(traffic: Traffic): boolean {
 
 /** What the firmware printed once the data had come shows whether its code dropped the data or changed it. */
 function describeOutput(lines: readonly { line: string }[]): string {
-  if (lines.length === 0) return 'The firmware printed nothing after that, so its code drops the data.';
+  if (lines.length === 0)
+    return 'The firmware printed nothing after that, so it drops the data or never gets to the code that prints.';
   const different = [...new Set(lines.map(({ line }) => line.slice(0, SHOWN_CHARACTERS)))];
   const first = different.slice(0, SHOWN_LINES).map((line) => JSON.stringify(line));
   const which = lines.length > first.length ? `${formatCount(lines.length, 'line')}, beginning ` : '';
