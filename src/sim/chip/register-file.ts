@@ -131,10 +131,9 @@ export class Registers implements RegisterFile {
     // A write to MODE is judged by the mode it selects.
     const asHost = address === REG.MODE ? (written & BIT.HOST) !== 0 : this.isHost;
     const value = written & ((asHost ? HOST_BITS : PERIPHERAL_BITS)[address] ?? 0);
-    const name = () => registerAt(asHost ? 'host' : 'peripheral', address)?.name ?? `R${address}`;
-    if (value !== written) findings.record('reserved-bits', `${hexNumber(written)} to ${name()}`);
+    if (value !== written) findings.record('reserved-bits', `${hexNumber(written)} to R${address}`);
     if (!this.#oscillator.stable) {
-      if (needsClock(address) || (address === REG.MODE && asHost)) findings.record('no-clock', name());
+      if (needsClock(address) || (address === REG.MODE && asHost)) findings.record('no-clock', `R${address}`);
       const survivesReset =
         address === REG.GPINPOL ? behaviours.gpinpolOnReset === 'kept' : SPI_CLOCKED.includes(address);
       if (needsClock(address) || (this.#inReset && !survivesReset)) return;
